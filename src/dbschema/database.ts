@@ -1,0 +1,142 @@
+import pg from 'pg';
+import { describeError, errorCode } from '../logging/errors.js';
+import type { Logger } from '../logging/logger.js';
+
+/** Something that runs statements: the pool, or one transaction. `bigint` columns read as numbers. */
+export interface Sql {
+  /** The statement is prepared once per connection, so its text must be a constant. */
+  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]>;
+}
+
+export interface Transaction extends Sql {
+  /** Runs several statements that have no parameters. */
+  script(text: string): Promise<void>;
+}
+
+/** The database could not be reached or could not work just now. A write's outcome is unknown. */
+export class DatabaseUnavailableError extends Error {
+  constructor(cause: unknown) {
+    super(`The database is unavailable: ${describeError(cause)}`, { cause });
+  }
+}
+
+/**
+ * SQLSTATEs, or their classes, that say nothing against the statement: connection trouble, a
+ * read-only standby, a timed-out or conflicting transaction, lack of resources, a lock timeout,
+ * a shutdown and an I/O error.
+ */
+const PASSING_STATES = ['08', '25006', '25P03', '40', '53', '55P03', '57', '58'];
+
+const MAX_CONNECTIONS = 8;
+const CONNECT_TIMEOUT_MS = 10_000;
+const QUERY_TIMEOUT_MS = 120_000;
+
+/**
+ * Every statement goes through an index. Tables grow faster than their statistics, and a plan
+ * prepared for an empty table would otherwise scan a full one.
+ */
+const SESSION_SETUP = `
+  SET search_path = banyan;
+  SET enable_seqscan = off;
+  SET enable_hashjoin = off;
+  SET enable_mergejoin = off;
+  SET enable_bitmapscan = off;
+  SET jit = off;
+  SET idle_in_transaction_session_timeout = '60s';
+  SELECT set_config('synchronous_commit', 'on', false)
+   WHERE current_setting('synchronous_commit') = 'off'`;
+
+const statementNames = new Map<string, string>();
+
+function statementName(text: string): string {
+  let name = statementNames.get(text);
+  if (name === undefined) {
+    name = `banyan_${statementNames.size}`;
+    statementNames.set(text, name);
+  }
+  return name;
+}
+
+async function classified<T>(work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    const state = error instanceof pg.DatabaseError ? errorCode(error) : undefined;
+    if (state && !PASSING_STATES.some((passing) => state.startsWith(passing))) throw error;
+    throw new DatabaseUnavailableError(error);
+  }
+}
+
+function statementsOn(client: pg.PoolClient): Transaction {
+  return {
+    async query<Row>(text: string, values: readonly unknown[] = []) {
+      const statement = { name: statementName(text), text, values: [...values] };
+      return (await classified(client.query(statement))).rows as Row[];
+    },
+    async script(text) {
+      await classified(client.query(text));
+    },
+  };
+}
+
+/** A pool of connections to PostgreSQL. Failures that may pass are `DatabaseUnavailableError`s. */
+export class Database implements Sql {
+  private readonly pool: pg.Pool;
+  private readonly prepared = new WeakSet<pg.PoolClient>();
+
+  constructor(url: string, logger: Logger) {
+    const types = new pg.TypeOverrides();
+    types.setTypeParser(pg.types.builtins.INT8, Number);
+    this.pool = new pg.Pool({
+      connectionString: url,
+      application_name: 'banyan',
+      max: MAX_CONNECTIONS,
+      idleTimeoutMillis: 60_000,
+      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+      query_timeout: QUERY_TIMEOUT_MS,
+      keepAlive: true,
+      types,
+    });
+    this.pool.on('error', (error) => {
+      logger.warn(`Lost an idle database connection: ${describeError(error)}`);
+    });
+  }
+
+  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return this.withConnection((sql) => sql.query<Row>(text, values));
+  }
+
+  /** Commits if `work` returns, and rolls back if it throws. */
+  transaction<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
+    return this.withConnection(async (sql) => {
+      await sql.script('BEGIN ISOLATION LEVEL READ COMMITTED');
+      const result = await work(sql);
+      await sql.script('COMMIT');
+      return result;
+    });
+  }
+
+  close(): Promise<void> {
+    return this.pool.end();
+  }
+
+  private async withConnection<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
+    const client = await classified(this.pool.connect());
+    const sql = statementsOn(client);
+    try {
+      if (!this.prepared.has(client)) {
+        // A connection that breaks while in use also fails its next statement, which reports it.
+        client.on('error', () => undefined);
+        await sql.script(SESSION_SETUP);
+        this.prepared.add(client);
+      }
+      const result = await work(sql);
+      client.release();
+      return result;
+    } catch (error) {
+      // Closing the connection rolls back, whatever state the failure left it in.
+      client.release(true);
+      throw error;
+    }
+  }
+}

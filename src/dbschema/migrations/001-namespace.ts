@@ -1,0 +1,100 @@
+/**
+ * The namespace and its blocks. In each large table the first column of the primary key is the one
+ * to distribute by. Text from users is stored as `stored-text.ts` describes.
+ */
+export const namespace = `
+  CREATE TABLE cluster (
+    singleton      boolean PRIMARY KEY DEFAULT true CHECK (singleton),
+    cluster_id     text    NOT NULL,
+    block_pool_id  text    NOT NULL,
+    namespace_id   integer NOT NULL,
+    created_at     bigint  NOT NULL,
+    next_inode_id  bigint  NOT NULL,
+    next_block_id  bigint  NOT NULL
+  );
+
+  CREATE TABLE namenodes (
+    id                text    PRIMARY KEY,
+    epoch             integer NOT NULL,
+    flushed_position  bigint  NOT NULL,
+    -- Whether this epoch ended with nothing left in its edit log.
+    stopped_cleanly   boolean NOT NULL
+  );
+
+  CREATE TABLE inodes (
+    parent_id        bigint   NOT NULL,
+    id               bigint   NOT NULL,
+    modified_at      bigint   NOT NULL,
+    accessed_at      bigint   NOT NULL,
+    -- A file's own bytes, and what they take with replication. For a directory, the totals of
+    -- the files directly in it.
+    length           bigint   NOT NULL,
+    space            bigint   NOT NULL,
+    -- Files only.
+    block_size       bigint,
+    block_count      integer,
+    replication      smallint,
+    mode             smallint NOT NULL,
+    -- Directories only.
+    file_count       integer,
+    directory_count  integer,
+    is_directory     boolean  NOT NULL,
+    name             text     COLLATE "C" NOT NULL,
+    owner_name       text     NOT NULL,
+    group_name       text     NOT NULL,
+    -- Open files only.
+    lease_holder     text,
+    lease_address    text,
+    PRIMARY KEY (parent_id, name)
+  ) WITH (fillfactor = 90);
+  CREATE INDEX inodes_by_id ON inodes (id);
+  CREATE INDEX subdirectories ON inodes (parent_id, name) WHERE is_directory;
+  CREATE INDEX open_files ON inodes (lease_holder) WHERE lease_holder IS NOT NULL;
+
+  -- One row for each use of a block by a file.
+  CREATE TABLE blocks (
+    file_id       bigint    NOT NULL,
+    block_id      bigint    NOT NULL,
+    file_offset   bigint    NOT NULL,
+    length        bigint    NOT NULL,
+    stamp         bigint    NOT NULL,
+    -- The highest stamp ever handed out for the block. Replicas may carry it before "stamp" does.
+    issued_stamp  bigint    NOT NULL,
+    ordinal       integer   NOT NULL,
+    -- False while the block is being written.
+    committed     boolean   NOT NULL,
+    -- The storages that the writer was sent to.
+    pipeline      integer[] NOT NULL,
+    PRIMARY KEY (file_id, ordinal)
+  );
+  CREATE INDEX blocks_by_id ON blocks (block_id);
+
+  -- Deleted inodes whose children or blocks are still to be removed.
+  CREATE TABLE reap_queue (
+    inode_id  bigint PRIMARY KEY,
+    namenode  text   NOT NULL
+  );
+
+  -- Blocks that no file uses any more, written by NameNodes. Nothing else permits deleting a replica.
+  CREATE TABLE block_tombstones (
+    block_id    bigint      PRIMARY KEY,
+    created_at  timestamptz NOT NULL DEFAULT now(),
+    -- True until the block manager has taken the tombstone up.
+    pending     boolean     NOT NULL DEFAULT true
+  );
+  CREATE INDEX pending_tombstones ON block_tombstones (block_id) WHERE pending;
+
+  -- The replies to one client's at-most-once calls, packed into one row per flush.
+  CREATE TABLE saved_replies (
+    client_id     uuid        NOT NULL,
+    position      bigint      NOT NULL,
+    created_at    timestamptz NOT NULL DEFAULT now(),
+    first_call    integer     NOT NULL,
+    last_call     integer     NOT NULL,
+    namenode      text        NOT NULL,
+    replies       bytea       NOT NULL,
+    PRIMARY KEY (client_id, namenode, position)
+  );
+  ALTER TABLE saved_replies ALTER replies SET STORAGE EXTERNAL;
+  CREATE INDEX saved_replies_by_age ON saved_replies (created_at);
+`;

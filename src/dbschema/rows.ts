@@ -1,0 +1,68 @@
+/** The namespace's rows. They are immutable: a change replaces a whole row. */
+
+/** The root's id in HDFS. Its row has the key (NO_PARENT, ''). */
+export const ROOT_ID = 16385;
+export const NO_PARENT = 0;
+/** The cache packs ids into 44 bits. */
+export const MAX_INODE_ID = 2 ** 44 - 1;
+
+interface InodeFields {
+  readonly parentId: number;
+  readonly name: string;
+  readonly id: number;
+  /** Permission bits and the sticky bit. */
+  readonly mode: number;
+  readonly owner: string;
+  readonly group: string;
+  readonly modifiedAt: number;
+  readonly accessedAt: number;
+  /** A file's bytes. For a directory, the total of the files directly in it. */
+  readonly length: number;
+  /** The same with replication, counting a block that is being written as full. */
+  readonly space: number;
+}
+
+export interface Directory extends InodeFields {
+  readonly isDirectory: true;
+  readonly fileCount: number;
+  readonly directoryCount: number;
+}
+
+export interface Lease {
+  /** The writer's client name. */
+  readonly holder: string;
+  readonly address: string;
+}
+
+export interface File extends InodeFields {
+  readonly isDirectory: false;
+  readonly replication: number;
+  readonly blockSize: number;
+  readonly blockCount: number;
+  /** Present while the file is open for writing. */
+  readonly lease: Lease | null;
+}
+
+export type Inode = Directory | File;
+
+export interface Block {
+  readonly fileId: number;
+  /** The block's place in its file, from 0. */
+  readonly ordinal: number;
+  readonly id: bigint;
+  readonly offset: number;
+  readonly length: number;
+  readonly stamp: number;
+  /** The highest stamp ever handed out. Replicas may carry it before `stamp` does. */
+  readonly issuedStamp: number;
+  /** False while the block is being written. */
+  readonly committed: boolean;
+  /** The numbers of the storages that the writer was sent to. */
+  readonly pipeline: readonly number[];
+  /** Storages that had reported a matching replica when the row was read. NameNodes never write it. */
+  readonly reported: readonly number[];
+}
+
+export function childCount(directory: Directory): number {
+  return directory.fileCount + directory.directoryCount;
+}

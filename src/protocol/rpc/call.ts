@@ -1,0 +1,37 @@
+import type { ByteWriter } from '../bytes.js';
+
+/** Who is at the other end of a connection. */
+export interface Caller {
+  readonly user: string;
+  /** The caller's IP address. */
+  readonly address: string;
+}
+
+/** Writes a response message's bytes, without their length. */
+export type ResponseEncoder<T> = (out: ByteWriter, value: T) => void;
+
+/** One request. It must be answered exactly once, by `reply` or `fail`, now or later. */
+export interface RpcCall {
+  readonly caller: Caller;
+  /** The client's id in hexadecimal; empty if it sent none. With `callId`, it identifies a retry. */
+  readonly clientId: string;
+  readonly callId: number;
+  /** How often the client has sent this call before; -1 if it does not say. */
+  readonly retryCount: number;
+  /** The request message is `frame` from `bodyStart` to `bodyEnd`. */
+  readonly frame: Buffer;
+  readonly bodyStart: number;
+  readonly bodyEnd: number;
+  reply<T>(encode: ResponseEncoder<T>, value: T): void;
+  /** Sends a `HadoopException` as it is, and anything else as a logged internal error. */
+  fail(error: unknown): void;
+}
+
+/** Whatever it throws fails the call. */
+export type CallHandler = (call: RpcCall) => void;
+
+/** The handlers of one protocol, by method name. */
+export interface RpcService {
+  readonly protocol: string;
+  readonly handlers: ReadonlyMap<string, CallHandler>;
+}

@@ -1,0 +1,81 @@
+/** What both ends of a Hadoop RPC connection agree on. */
+
+export const RPC_MAGIC = Buffer.from('hrpc');
+export const RPC_VERSION = 9;
+export const PREAMBLE_LENGTH = 7;
+export const AUTH_NONE = 0;
+export const AUTH_SASL = 0xdf;
+
+export const CONTEXT_CALL_ID = -3;
+export const PING_CALL_ID = -4;
+export const SASL_CALL_ID = -33;
+/** For an error that cannot be tied to a call. */
+export const NO_CALL_ID = -1;
+
+export const MAX_REQUEST_BYTES = 64 * 2 ** 20;
+export const MAX_RESPONSE_BYTES = 128 * 2 ** 20;
+
+const LENGTH_BYTES = 4;
+const NOTHING = Buffer.alloc(0);
+
+export class FrameTooLargeError extends Error {
+  constructor(length: number, limit: number) {
+    super(`A frame of ${length} bytes is over the limit of ${limit} bytes`);
+  }
+}
+
+/**
+ * Cuts a byte stream into length-prefixed frames. After `next()` returns true, the frame is
+ * `buffer` from `start` to `end`; those bytes are never overwritten, so they may be kept.
+ */
+export class FrameReader {
+  buffer: Buffer = NOTHING;
+  start = 0;
+  end = 0;
+  /** Chunks after `buffer`, joined to it only once they complete a frame. */
+  private queued: Buffer[] = [];
+  private queuedBytes = 0;
+
+  constructor(public maxFrameBytes: number) {}
+
+  get unreadBytes(): number {
+    return this.buffer.length - this.end + this.queuedBytes;
+  }
+
+  push(chunk: Buffer): void {
+    if (this.unreadBytes === 0) {
+      this.buffer = chunk;
+      this.end = 0;
+    } else {
+      this.queued.push(chunk);
+      this.queuedBytes += chunk.length;
+    }
+  }
+
+  /** Takes `count` unframed bytes, if that many have arrived. */
+  take(count: number): Buffer | undefined {
+    if (!this.gather(count)) return undefined;
+    this.end += count;
+    return this.buffer.subarray(this.end - count, this.end);
+  }
+
+  next(): boolean {
+    if (!this.gather(LENGTH_BYTES)) return false;
+    const length = this.buffer.readUInt32BE(this.end);
+    if (length > this.maxFrameBytes) throw new FrameTooLargeError(length, this.maxFrameBytes);
+    if (!this.gather(LENGTH_BYTES + length)) return false;
+    this.start = this.end + LENGTH_BYTES;
+    this.end = this.start + length;
+    return true;
+  }
+
+  private gather(count: number): boolean {
+    if (this.buffer.length - this.end >= count) return true;
+    if (this.unreadBytes < count) return false;
+    this.buffer = Buffer.concat([this.buffer.subarray(this.end), ...this.queued]);
+    this.end = 0;
+    this.queued = [];
+    this.queuedBytes = 0;
+    return true;
+  }
+}

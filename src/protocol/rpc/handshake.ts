@@ -1,0 +1,66 @@
+/** Checks on what a client sends before its first call. */
+import { exception, HadoopException, type ExceptionKind } from '../exceptions.js';
+import { ConnectionContext, type RpcErrorCode } from '../messages/rpc.js';
+import type { ValueOf } from '../schema.js';
+import type { Caller } from './call.js';
+import { AUTH_NONE, AUTH_SASL, RPC_MAGIC, RPC_VERSION } from './framing.js';
+
+export type ErrorCode = ValueOf<typeof RpcErrorCode>;
+
+const MAX_USER_NAME_BYTES = 1024;
+
+/** A fault that ends the whole connection. */
+export class FatalRpcError extends HadoopException {
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    kind: ExceptionKind = 'RpcServer',
+  ) {
+    super(exception(kind, message).javaClass, message);
+  }
+}
+
+export const HTTP_REFUSAL =
+  'HTTP/1.1 404 Not Found\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n' +
+  "This is Banyan's Hadoop RPC port. It does not speak HTTP; try the HTTP port.\r\n";
+
+export function isHttpRequest(magic: Buffer): boolean {
+  return magic.toString('latin1') === 'GET ';
+}
+
+export function checkMagic(magic: Buffer): void {
+  if (magic.equals(RPC_MAGIC)) return;
+  throw new FatalRpcError(
+    'FATAL_VERSION_MISMATCH',
+    `This is not Hadoop RPC: the connection began with 0x${magic.toString('hex')}, not "hrpc"`,
+    'VersionMismatch',
+  );
+}
+
+/** Checks the three bytes that follow the magic: version, service class and authentication. */
+export function checkPreambleOptions([version, , auth]: Buffer): void {
+  if (version !== RPC_VERSION) {
+    throw new FatalRpcError(
+      'FATAL_VERSION_MISMATCH',
+      `Server IPC version ${RPC_VERSION} cannot communicate with client version ${version ?? 0}`,
+      'VersionMismatch',
+    );
+  }
+  if (auth !== AUTH_NONE && auth !== AUTH_SASL) {
+    throw new FatalRpcError('FATAL_UNAUTHORIZED', `Unknown authentication protocol ${auth ?? 0}`);
+  }
+}
+
+export function identifyCaller(context: Buffer, address: string): Caller {
+  const { effectiveUser: user, realUser } = ConnectionContext.decode(context).userInfo ?? {};
+  if (!user) throw unauthorized('The connection context names no user');
+  if (Buffer.byteLength(user) > MAX_USER_NAME_BYTES) {
+    throw unauthorized(`The user name is longer than ${MAX_USER_NAME_BYTES} bytes`);
+  }
+  if (realUser) throw unauthorized(`User: ${realUser} is not allowed to impersonate ${user}`);
+  return { user, address };
+}
+
+function unauthorized(message: string): FatalRpcError {
+  return new FatalRpcError('FATAL_UNAUTHORIZED', message, 'Authorization');
+}

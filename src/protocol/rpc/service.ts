@@ -1,0 +1,55 @@
+import { describeError } from '../../logging/errors.js';
+import { exception } from '../exceptions.js';
+import type { Message, Method, RequestOf, ResponseOf } from '../schema.js';
+import type { CallHandler, ResponseEncoder, RpcCall, RpcService } from './call.js';
+
+export function decodeRequest<Request>(method: Method<Request, unknown>, call: RpcCall): Request {
+  try {
+    return method.request.decode(call.frame, call.bodyStart, call.bodyEnd);
+  } catch (error) {
+    throw exception('RpcServer', `Malformed ${method.name} request: ${describeError(error)}`);
+  }
+}
+
+export function encoderOf<T>(message: Message<T>): ResponseEncoder<T> {
+  return (out, value) => out.raw(message.encode(value));
+}
+
+type Implementation<Request, Response> = (
+  request: Request,
+  call: RpcCall,
+) => Response | Promise<Response>;
+
+/** Serves one method with a function from request to response. */
+export function handlerOf<Request, Response>(
+  method: Method<Request, Response>,
+  implementation: Implementation<Request, Response>,
+): CallHandler {
+  const encode = encoderOf(method.response);
+  return (call) => {
+    const response = implementation(decodeRequest(method, call), call);
+    if (response instanceof Promise) {
+      response.then(
+        (value) => call.reply(encode, value),
+        (error: unknown) => call.fail(error),
+      );
+    } else {
+      call.reply(encode, response);
+    }
+  };
+}
+
+/** Serves the given methods of a protocol. The server refuses the others by name. */
+export function implement<Methods extends Record<string, Method<unknown, unknown>>>(
+  protocol: { readonly name: string; readonly methods: Methods },
+  implementations: {
+    [Name in keyof Methods]?: Implementation<RequestOf<Methods[Name]>, ResponseOf<Methods[Name]>>;
+  },
+): RpcService {
+  const handlers = new Map<string, CallHandler>();
+  for (const [name, method] of Object.entries(protocol.methods)) {
+    const implementation = implementations[name] as Implementation<unknown, unknown> | undefined;
+    if (implementation) handlers.set(name, handlerOf(method, implementation));
+  }
+  return { protocol: protocol.name, handlers };
+}

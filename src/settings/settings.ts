@@ -1,0 +1,81 @@
+/** Everything that `-D key=value` can set. Keys that HDFS has too keep its name and meaning. */
+import { describeError } from '../logging/errors.js';
+import { inRange, parseBoolean, parseDuration, parseInteger, parseSize } from './units.js';
+
+interface Definition<T> {
+  readonly key: string;
+  readonly fallback: string;
+  readonly parse: (text: string) => T;
+}
+
+function define<T>(key: string, fallback: string, parse: (text: string) => T): Definition<T> {
+  return { key, fallback, parse };
+}
+
+const count = (least: number, most?: number) => (text: string) =>
+  inRange(parseInteger(text), least, most);
+const size = (least: number, most?: number) => (text: string) =>
+  inRange(parseSize(text), least, most);
+/** The longest delay that a timer can have. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+const time =
+  (bareUnit: 'ms' | 's', least = 1) =>
+  (text: string) =>
+    inRange(parseDuration(text, bareUnit), least, MAX_TIMER_MS);
+
+function name(text: string): string {
+  if (text.trim() === '') throw new Error('expected a name');
+  return text.trim();
+}
+
+export const SETTINGS = {
+  blockSize: define('dfs.blocksize', '128m', size(1)),
+  replication: define('dfs.replication', '3', count(1, 512)),
+  maxReplication: define('dfs.replication.max', '512', count(1, 2047)),
+  bytesPerChecksum: define('dfs.bytes-per-checksum', '512', size(1, 2 ** 20)),
+  listingLimit: define('dfs.ls.limit', '1000', count(1, 10_000)),
+  permissionsEnabled: define('dfs.permissions.enabled', 'true', parseBoolean),
+  superuserGroup: define('dfs.permissions.superusergroup', 'supergroup', name),
+  accessTimePrecisionMs: define('dfs.namenode.accesstime.precision', '1h', time('ms', 0)),
+  minBlockSize: define('dfs.namenode.fs-limits.min-block-size', '1m', size(0)),
+  maxBlocksPerFile: define('dfs.namenode.fs-limits.max-blocks-per-file', '10000', count(1)),
+  maxNameBytes: define('dfs.namenode.fs-limits.max-component-length', '255', count(1, 1024)),
+  maxDirectoryItems: define('dfs.namenode.fs-limits.max-directory-items', '1048576', count(1)),
+  heartbeatIntervalMs: define('dfs.heartbeat.interval', '3s', time('s')),
+  staleDatanodeMs: define('dfs.namenode.stale.datanode.interval', '30s', time('ms')),
+  heartbeatRecheckMs: define('dfs.namenode.heartbeat.recheck-interval', '5m', time('ms')),
+  blockReportIntervalMs: define('dfs.blockreport.intervalMsec', '6h', time('ms')),
+  maxRequestBytes: define('ipc.maximum.data.length', '64m', size(2 ** 16, 2 ** 30)),
+  flushIntervalMs: define('banyan.flush.interval', '1s', time('ms')),
+  maxBacklogBytes: define('banyan.flush.max-backlog', '256m', size(2 ** 14, 2 ** 32)),
+  logSegmentBytes: define('banyan.log.segment-size', '16m', size(2 ** 16, 2 ** 28)),
+  acceptLostLog: define('banyan.log.accept-loss', 'false', parseBoolean),
+  callTimeoutMs: define('banyan.call.timeout', '100s', time('ms')),
+} as const;
+
+export type Settings = {
+  readonly [Name in keyof typeof SETTINGS]: ReturnType<(typeof SETTINGS)[Name]['parse']>;
+};
+
+/** Values as the operator wrote them, by key. */
+export type SettingValues = Readonly<Record<string, string>>;
+
+export function readSettings(values: SettingValues = {}): Settings {
+  const misspelt = unknownKeys(values).find((key) => key.startsWith('banyan.'));
+  if (misspelt !== undefined) throw new Error(`There is no setting ${misspelt}`);
+  const entries = Object.entries(SETTINGS).map(([property, { key, fallback, parse }]) => {
+    const text = values[key] ?? fallback;
+    try {
+      return [property, parse(text)];
+    } catch (error) {
+      throw new Error(`Bad value "${text}" for ${key}: ${describeError(error)}`, { cause: error });
+    }
+  });
+  return Object.fromEntries(entries) as Settings;
+}
+
+/** The keys that have no effect on Banyan. */
+export function unknownKeys(values: SettingValues): string[] {
+  const known = new Set(Object.values(SETTINGS).map(({ key }) => key));
+  return Object.keys(values).filter((key) => !known.has(key));
+}
