@@ -1,0 +1,125 @@
+/** Blocks, and the DataNodes that hold them. */
+import {
+  bigUint64,
+  bool,
+  bytes,
+  enumeration,
+  message,
+  optional,
+  packed,
+  repeated,
+  required,
+  string,
+  uint32,
+  uint64,
+} from '../schema.js';
+
+/** A block, with the pool that it belongs to. */
+export const ExtendedBlock = message('hadoop.hdfs.ExtendedBlockProto', {
+  poolId: required(1, string),
+  blockId: required(2, bigUint64),
+  generationStamp: required(3, uint64),
+  numBytes: optional(4, uint64),
+});
+
+export const Block = message('hadoop.hdfs.BlockProto', {
+  blockId: required(1, bigUint64),
+  genStamp: required(2, uint64),
+  numBytes: optional(3, uint64),
+});
+
+export const DatanodeID = message('hadoop.hdfs.DatanodeIDProto', {
+  ipAddr: required(1, string),
+  hostName: required(2, string),
+  datanodeUuid: required(3, string),
+  xferPort: required(4, uint32),
+  infoPort: required(5, uint32),
+  ipcPort: required(6, uint32),
+  infoSecurePort: optional(7, uint32),
+});
+
+export const AdminState = enumeration('hadoop.hdfs.DatanodeInfoProto.AdminState', {
+  NORMAL: 0,
+  DECOMMISSION_INPROGRESS: 1,
+  DECOMMISSIONED: 2,
+  ENTERING_MAINTENANCE: 3,
+  IN_MAINTENANCE: 4,
+});
+
+export const DatanodeInfo = message('hadoop.hdfs.DatanodeInfoProto', {
+  id: required(1, DatanodeID),
+  capacity: optional(2, uint64),
+  dfsUsed: optional(3, uint64),
+  remaining: optional(4, uint64),
+  blockPoolUsed: optional(5, uint64),
+  lastUpdate: optional(6, uint64),
+  xceiverCount: optional(7, uint32),
+  location: optional(8, string),
+  nonDfsUsed: optional(9, uint64),
+  adminState: optional(10, AdminState),
+});
+
+export const StorageType = enumeration('hadoop.hdfs.StorageTypeProto', {
+  DISK: 1,
+  SSD: 2,
+  ARCHIVE: 3,
+  RAM_DISK: 4,
+  PROVIDED: 5,
+  NVDIMM: 6,
+});
+
+export const StorageState = enumeration('hadoop.hdfs.DatanodeStorageProto.StorageState', {
+  NORMAL: 0,
+  READ_ONLY_SHARED: 1,
+});
+
+export const DatanodeStorage = message('hadoop.hdfs.DatanodeStorageProto', {
+  storageUuid: required(1, string),
+  state: optional(2, StorageState),
+  storageType: optional(3, StorageType),
+});
+
+export const StorageReport = message('hadoop.hdfs.StorageReportProto', {
+  storageUuid: required(1, string),
+  failed: optional(2, bool),
+  capacity: optional(3, uint64),
+  dfsUsed: optional(4, uint64),
+  remaining: optional(5, uint64),
+  blockPoolUsed: optional(6, uint64),
+  storage: optional(7, DatanodeStorage),
+  nonDfsUsed: optional(8, uint64),
+});
+
+/** With security off, all four members are empty. */
+export const Token = message('hadoop.common.TokenProto', {
+  identifier: required(1, bytes),
+  password: required(2, bytes),
+  kind: required(3, string),
+  service: required(4, string),
+});
+
+/** `isCached`, `storageTypes` and `storageIDs` each have one entry per location. */
+export const LocatedBlock = message('hadoop.hdfs.LocatedBlockProto', {
+  b: required(1, ExtendedBlock),
+  offset: required(2, uint64),
+  locs: repeated(3, DatanodeInfo),
+  corrupt: required(4, bool),
+  blockToken: required(5, Token),
+  isCached: packed(6, bool),
+  storageTypes: repeated(7, StorageType),
+  storageIDs: repeated(8, string),
+});
+
+export const LocatedBlocks = message('hadoop.hdfs.LocatedBlocksProto', {
+  fileLength: required(1, uint64),
+  blocks: repeated(2, LocatedBlock),
+  underConstruction: required(3, bool),
+  lastBlock: optional(4, LocatedBlock),
+  isLastBlockComplete: required(5, bool),
+});
+
+export const ChecksumType = enumeration('hadoop.hdfs.ChecksumTypeProto', {
+  CHECKSUM_NULL: 0,
+  CHECKSUM_CRC32: 1,
+  CHECKSUM_CRC32C: 2,
+});

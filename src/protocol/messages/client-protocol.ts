@@ -1,0 +1,62 @@
+/** The calls that HDFS clients make on a NameNode. */
+import { protocol } from '../schema.js';
+import * as attributes from './client-attributes.js';
+import * as namespace from './client-namespace.js';
+import * as server from './client-server.js';
+import * as streams from './client-streams.js';
+
+export const ClientProtocol = protocol(
+  'org.apache.hadoop.hdfs.protocol.ClientProtocol',
+  'hadoop.hdfs.ClientNamenodeProtocol',
+  {
+    mkdirs: [namespace.MkdirsRequest, namespace.MkdirsResponse],
+    getFileInfo: [namespace.GetFileInfoRequest, namespace.GetFileInfoResponse],
+    getLocatedFileInfo: [namespace.GetLocatedFileInfoRequest, namespace.GetLocatedFileInfoResponse],
+    getFileLinkInfo: [namespace.GetFileLinkInfoRequest, namespace.GetFileLinkInfoResponse],
+    getListing: [namespace.GetListingRequest, namespace.GetListingResponse],
+    getContentSummary: [namespace.GetContentSummaryRequest, namespace.GetContentSummaryResponse],
+    rename: [namespace.RenameRequest, namespace.RenameResponse],
+    rename2: [namespace.Rename2Request, namespace.Rename2Response],
+    delete: [namespace.DeleteRequest, namespace.DeleteResponse],
+
+    setPermission: [attributes.SetPermissionRequest, attributes.SetPermissionResponse],
+    setOwner: [attributes.SetOwnerRequest, attributes.SetOwnerResponse],
+    setTimes: [attributes.SetTimesRequest, attributes.SetTimesResponse],
+    setReplication: [attributes.SetReplicationRequest, attributes.SetReplicationResponse],
+    getPreferredBlockSize: [
+      attributes.GetPreferredBlockSizeRequest,
+      attributes.GetPreferredBlockSizeResponse,
+    ],
+
+    create: [streams.CreateRequest, streams.CreateResponse],
+    addBlock: [streams.AddBlockRequest, streams.AddBlockResponse],
+    abandonBlock: [streams.AbandonBlockRequest, streams.AbandonBlockResponse],
+    updateBlockForPipeline: [
+      streams.UpdateBlockForPipelineRequest,
+      streams.UpdateBlockForPipelineResponse,
+    ],
+    fsync: [streams.FsyncRequest, streams.FsyncResponse],
+    complete: [streams.CompleteRequest, streams.CompleteResponse],
+    renewLease: [streams.RenewLeaseRequest, streams.RenewLeaseResponse],
+    isFileClosed: [streams.IsFileClosedRequest, streams.IsFileClosedResponse],
+    getBlockLocations: [streams.GetBlockLocationsRequest, streams.GetBlockLocationsResponse],
+
+    getFsStats: [server.GetFsStatusRequest, server.GetFsStatsResponse],
+    getServerDefaults: [server.GetServerDefaultsRequest, server.GetServerDefaultsResponse],
+    setSafeMode: [server.SetSafeModeRequest, server.SetSafeModeResponse],
+    msync: [server.MsyncRequest, server.MsyncResponse],
+    getHAServiceState: [server.HAServiceStateRequest, server.HAServiceStateResponse],
+    getEnclosingRoot: [server.GetEnclosingRootRequest, server.GetEnclosingRootResponse],
+    getEZForPath: [server.GetEZForPathRequest, server.GetEZForPathResponse],
+    getErasureCodingPolicy: [
+      server.GetErasureCodingPolicyRequest,
+      server.GetErasureCodingPolicyResponse,
+    ],
+    getSnapshottableDirListing: [
+      server.GetSnapshottableDirListingRequest,
+      server.GetSnapshottableDirListingResponse,
+    ],
+    getDataEncryptionKey: [server.GetDataEncryptionKeyRequest, server.GetDataEncryptionKeyResponse],
+    getDelegationToken: [server.GetDelegationTokenRequest, server.GetDelegationTokenResponse],
+  },
+);
