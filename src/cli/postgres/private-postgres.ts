@@ -1,0 +1,121 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { readFile, rm } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from '../../logging/logger.js';
+import { formatAddress, type Address } from '../../protocol/address.js';
+import { endOf, interruptWhenOrphaned, signalIfSlow } from '../processes/child.js';
+import type { Launched } from '../processes/launched.js';
+import { findFreeAddress } from '../processes/ports.js';
+import { endSurvivors, markerArgument } from '../processes/survivors.js';
+import { pathFromWithin, programOptions } from './account.js';
+import { findBinaries, type Binaries } from './binaries.js';
+import { DATABASE_USER, prepareFiles, type ServerFiles } from './files.js';
+
+/** Given on the command line, so that they follow Banyan's version and not the directory's. */
+const SERVER_SETTINGS = {
+  // A socket's path is limited to about 100 bytes. The password keeps other users out.
+  unix_socket_directories: '',
+  fsync: 'on',
+  synchronous_commit: 'on',
+  full_page_writes: 'on',
+  // Flushes rewrite the same pages often: keep them in memory, and checkpoint seldom.
+  shared_buffers: '256MB',
+  wal_buffers: '16MB',
+  max_wal_size: '2GB',
+  checkpoint_timeout: '15min',
+  autovacuum_vacuum_cost_limit: '1000',
+  // Lookups by index gain nothing from I/O worker processes.
+  io_method: 'sync',
+  // The supervisor restarts it, with backoff, where PostgreSQL would spin on a full disk.
+  restart_after_crash: 'off',
+  log_checkpoints: 'off',
+  log_line_prefix: '',
+  log_min_error_statement: 'panic',
+};
+
+const POLL_MS = 15;
+const SHUTDOWN_PATIENCE_MS = 60_000;
+const LAST_WORDS_MS = 500;
+const PID_FILE = 'postmaster.pid';
+
+/** A PostgreSQL server in a directory of ours, on a loopback port, behind a random password. */
+export class PrivatePostgres {
+  private constructor(
+    readonly address: Address,
+    private readonly binaries: Binaries,
+    private readonly files: ServerFiles,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Creates the server's files if need be. The caller must keep others out of `directory`. */
+  static async prepare(directory: string, logger: Logger): Promise<PrivatePostgres> {
+    const binaries = await findBinaries();
+    const files = await prepareFiles(resolve(directory), binaries);
+    return new PrivatePostgres(await findFreeAddress(0), binaries, files, logger);
+  }
+
+  /** Holds the password, and stays the same for every launch. */
+  url(database = 'postgres'): string {
+    const server = `${DATABASE_USER}:${this.files.password}@${formatAddress(this.address)}`;
+    return `postgresql://${server}/${database}?sslmode=disable`;
+  }
+
+  async launch(): Promise<Launched> {
+    const { data } = this.files;
+    await endSurvivors(data, this.logger);
+    // PostgreSQL would take a zombie, or any new holder of the id, for a running server. It still
+    // refuses to start while a process is attached to the old shared memory, and else frees that.
+    await rm(join(data, PID_FILE), { force: true });
+
+    const { host, port } = this.address;
+    const settings = Object.entries({ ...SERVER_SETTINGS, listen_addresses: host, port });
+    const flags = settings.map(([name, value]) => `--${name}=${value}`);
+    const server = spawn(
+      join(this.binaries.bin, 'postgres'),
+      ['-D', pathFromWithin(data), markerArgument(data), ...flags],
+      // In a process group of its own, so that Ctrl-C does not stop it before the last flush.
+      { ...programOptions(data), detached: true, stdio: ['ignore', 'ignore', 'pipe'] },
+    );
+    interruptWhenOrphaned(server);
+    const ended = this.follow(server);
+    return {
+      pid: server.pid,
+      ended,
+      ready: this.awaitReadiness(server, ended),
+      async stop() {
+        server.kill('SIGINT');
+        server.kill('SIGCONT');
+        await signalIfSlow(server, ended, SHUTDOWN_PATIENCE_MS, 'SIGQUIT');
+      },
+    };
+  }
+
+  /** Passes on the server's complaints, and resolves with how and why it ended. */
+  private async follow(server: ChildProcess): Promise<string> {
+    let cause = '';
+    const lines = createInterface({ input: server.stderr! });
+    lines.on('line', (line) => {
+      const routine = /^(LOG|DETAIL|HINT|CONTEXT): /.test(line) && !line.includes('could not');
+      if (routine || line.includes('due to administrator command')) return;
+      this.logger.warn(line);
+      cause = /^(?:FATAL|PANIC): +(?!the database system)(.*)/.exec(line)?.[1] ?? cause;
+    });
+    const lastLine = once(lines, 'close');
+    const end = await endOf(server);
+    await Promise.race([lastLine, sleep(LAST_WORDS_MS, undefined, { ref: false })]);
+    return cause && server.exitCode ? `${end}: ${cause}` : end;
+  }
+
+  /** Reads the status from the pid file, as pg_ctl does. Recovery may take any length of time. */
+  private async awaitReadiness(server: ChildProcess, ended: Promise<string>): Promise<void> {
+    while (server.exitCode === null && server.signalCode === null) {
+      const content = await readFile(join(this.files.data, PID_FILE), 'utf8').catch(() => '');
+      if (content.split('\n')[7]?.trim() === 'ready') return;
+      await sleep(POLL_MS);
+    }
+    throw new Error(`PostgreSQL ${await ended}`);
+  }
+}

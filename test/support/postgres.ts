@@ -1,0 +1,55 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import { PrivatePostgres } from '../../src/cli/postgres/private-postgres.js';
+import type { Launched } from '../../src/cli/processes/launched.js';
+
+const silent = { info() {}, warn() {}, error() {} };
+
+/** Runs one statement on a connection of its own, and returns the rows. */
+export async function query(url: string, text: string, values: unknown[] = []) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+/** A real PostgreSQL in a temporary directory. Start one per test file, and a database per test. */
+export async function startPostgres() {
+  const directory = await mkdtemp(join(tmpdir(), 'banyan-test-postgres-'));
+  const server = await PrivatePostgres.prepare(directory, silent);
+  let running: Launched | undefined;
+  let databases = 0;
+
+  /** Starts it again after `stop`, with the same URLs. */
+  async function start() {
+    running ??= await server.launch();
+    await running.ready;
+  }
+
+  async function stop() {
+    await running?.stop();
+    running = undefined;
+  }
+
+  /** Returns the URL of a new, empty database. */
+  async function createDatabase() {
+    const name = `test_${++databases}`;
+    await query(server.url(), `CREATE DATABASE ${name}`);
+    return server.url(name);
+  }
+
+  async function close() {
+    await stop();
+    await rm(directory, { recursive: true, force: true });
+  }
+
+  await start();
+  return { createDatabase, start, stop, close };
+}
+
+export type TestPostgres = Awaited<ReturnType<typeof startPostgres>>;
