@@ -1,10 +1,11 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+/** `--mode go-client` runs the tests that need Debian's hdfs-cli, and `--mode package` the installs. */
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: [`test/**/*.${mode}.ts`],
     testTimeout: 120_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
   },
-});
+}));

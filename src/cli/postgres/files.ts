@@ -33,10 +33,11 @@ export async function prepareFiles(directory: string, binaries: Binaries): Promi
         `${binaries.major}. Upgrade it with pg_upgrade, or serve it yourself and use --database.`,
     );
   }
+  const password = (await fs.readFile(join(directory, 'password'), 'utf8')).trim();
   await handOver(data);
   // PostgreSQL insists on this mode, which a copy of the directory may have lost.
   await fs.chmod(data, 0o700);
-  return { data, password: (await fs.readFile(join(directory, 'password'), 'utf8')).trim() };
+  return { data, password };
 }
 
 /** Works in a draft that is renamed when whole, so `data` is never half made. */

@@ -110,10 +110,10 @@ export class PrivatePostgres {
   }
 
   /** Reads the status from the pid file, as pg_ctl does. Recovery may take any length of time. */
-  private async awaitReadiness(server: ChildProcess, ended: Promise<string>): Promise<void> {
+  private async awaitReadiness(server: ChildProcess, ended: Promise<string>): Promise<Address> {
     while (server.exitCode === null && server.signalCode === null) {
       const content = await readFile(join(this.files.data, PID_FILE), 'utf8').catch(() => '');
-      if (content.split('\n')[7]?.trim() === 'ready') return;
+      if (content.split('\n')[7]?.trim() === 'ready') return this.address;
       await sleep(POLL_MS);
     }
     throw new Error(`PostgreSQL ${await ended}`);

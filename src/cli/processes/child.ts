@@ -1,6 +1,8 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { describeError } from '../../logging/errors.js';
 
+export const CLEAN_END = 'exited with code 0';
+
 /** Resolves, with words such as "was killed by SIGKILL", once the child has ended or not begun. */
 export function endOf(child: ChildProcess): Promise<string> {
   return new Promise((resolve) => {

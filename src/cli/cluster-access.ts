@@ -1,0 +1,77 @@
+/** How commands reach a running cluster: by its data directory, or by its URL and secret. */
+import { readFile } from 'node:fs/promises';
+import { Option, type Command } from 'commander';
+import { errorCode } from '../logging/errors.js';
+import type { Address } from '../protocol/address.js';
+import { ClusterAbsentError, fetchStatus } from '../proxy/admin-client.js';
+import type { ClusterStatus } from '../proxy/admin-routes.js';
+import { DataDirectory } from './data-directory.js';
+import { dataDirectoryOption, flagParser } from './flags.js';
+
+export interface ClusterFlags {
+  readonly dataDir: string;
+  readonly url?: URL;
+  readonly secretFile?: string;
+}
+
+function parseAdminUrl(text: string): URL {
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text);
+  throw new Error("expected the admin API's address, such as http://127.0.0.1:9870");
+}
+
+/** Gives a command the flags of `ClusterFlags`. */
+export function addClusterFlags(command: Command): Command {
+  return command
+    .addOption(dataDirectoryOption('the data directory of a cluster on this machine'))
+    .addOption(
+      new Option('--url <url>', "a cluster's admin API, in place of --data-dir")
+        .argParser(flagParser(parseAdminUrl))
+        .conflicts('dataDir'),
+    )
+    .option('--secret-file <file>', 'the secret for --url, unless it is in BANYAN_SECRET');
+}
+
+async function statusByUrl(url: URL, secretFile: string | undefined): Promise<ClusterStatus> {
+  const text = secretFile ? await readFile(secretFile, 'utf8') : process.env.BANYAN_SECRET;
+  const secret = text?.trim();
+  if (secret) return fetchStatus({ url, secret });
+  throw new Error(
+    '--url needs the file "secret" of the data directory: name a copy with --secret-file, ' +
+      'or put its text in BANYAN_SECRET',
+  );
+}
+
+function exists(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) !== 'ESRCH';
+  }
+}
+
+async function statusByDirectory(directory: DataDirectory): Promise<ClusterStatus> {
+  const absent = new Error(`No cluster is running in ${directory.path}`);
+  const supervisor = await directory.readSupervisor();
+  const secret = await directory.readSecret();
+  // A dead supervisor's port may have gone to a stranger, who should not see the secret.
+  if (!supervisor || !secret || !exists(supervisor.pid)) throw absent;
+  try {
+    return await fetchStatus({ url: new URL(supervisor.url), secret });
+  } catch (error) {
+    throw error instanceof ClusterAbsentError ? absent : error;
+  }
+}
+
+export async function readClusterStatus(flags: ClusterFlags): Promise<ClusterStatus> {
+  if (flags.url) return statusByUrl(flags.url, flags.secretFile);
+  if (flags.secretFile !== undefined) throw new Error('--secret-file goes with --url');
+  return statusByDirectory(new DataDirectory(flags.dataDir));
+}
+
+/** The host and port of the cluster's `hdfs://` address. */
+export async function findFileSystem(flags: ClusterFlags): Promise<Address> {
+  const { fileSystem } = await readClusterStatus(flags);
+  if (fileSystem === null) throw new Error('The cluster is still starting');
+  const { hostname, port } = new URL(fileSystem);
+  return { host: hostname, port: Number(port) };
+}

@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { chmod, readFile, rm } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { DirectoryInUseError, lockDirectory, type DirectoryLock } from '../disk/directory-lock.js';
+import { makeDirectoryDurably, writeFileDurably } from '../disk/durable-files.js';
+import { describeError, errorCode } from '../logging/errors.js';
+
+/** How to reach the running supervisor. A killed one leaves its record behind. */
+export interface SupervisorRecord {
+  readonly pid: number;
+  readonly url: string;
+}
+
+const CLUSTER_ID = 'cluster-id';
+const SECRET = 'secret';
+const SUPERVISOR = 'supervisor.json';
+
+/** Where a single-machine cluster keeps everything. */
+export class DataDirectory {
+  readonly path: string;
+
+  constructor(path: string) {
+    this.path = resolve(path);
+  }
+
+  get postgres(): string {
+    return join(this.path, 'postgres');
+  }
+
+  nameNode(id: string): string {
+    return join(this.path, 'namenodes', id);
+  }
+
+  dataNode(id: string): string {
+    return join(this.path, 'datanodes', id);
+  }
+
+  /** Creates the directory if need be, closed to other users, and locks it. */
+  async claim(): Promise<DirectoryLock> {
+    try {
+      if (!existsSync(this.path)) {
+        await makeDirectoryDurably(this.path);
+        await chmod(this.path, 0o700);
+      }
+      return lockDirectory(this.path);
+    } catch (cause) {
+      if (cause instanceof DirectoryInUseError) throw cause;
+      const reason = errorCode(cause) === 'ENOTDIR' ? 'not a directory' : describeError(cause);
+      throw new Error(`Cannot use ${this.path} as the data directory: ${reason}`, { cause });
+    }
+  }
+
+  readClusterId(): Promise<string | undefined> {
+    return this.read(CLUSTER_ID);
+  }
+
+  writeClusterId(id: string): Promise<void> {
+    return this.write(CLUSTER_ID, id);
+  }
+
+  readSecret(): Promise<string | undefined> {
+    return this.read(SECRET);
+  }
+
+  async readOrCreateSecret(): Promise<string> {
+    const known = await this.readSecret();
+    if (known) return known;
+    const secret = randomBytes(32).toString('hex');
+    await this.write(SECRET, secret, 0o600);
+    return secret;
+  }
+
+  async readSupervisor(): Promise<SupervisorRecord | undefined> {
+    const text = await this.read(SUPERVISOR);
+    return text ? (JSON.parse(text) as SupervisorRecord) : undefined;
+  }
+
+  writeSupervisor(record: SupervisorRecord): Promise<void> {
+    return this.write(SUPERVISOR, JSON.stringify(record));
+  }
+
+  removeSupervisor(): Promise<void> {
+    return rm(join(this.path, SUPERVISOR), { force: true });
+  }
+
+  private async read(name: string): Promise<string | undefined> {
+    try {
+      return (await readFile(join(this.path, name), 'utf8')).trim();
+    } catch (error) {
+      if (errorCode(error) === 'ENOENT') return undefined;
+      throw error;
+    }
+  }
+
+  private async write(name: string, line: string, mode?: number): Promise<void> {
+    try {
+      await writeFileDurably(join(this.path, name), `${line}\n`, mode);
+    } catch (cause) {
+      throw new Error(`Cannot write in ${this.path}: ${describeError(cause)}`, { cause });
+    }
+  }
+}

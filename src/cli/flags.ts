@@ -1,0 +1,30 @@
+/** Parsers for flags. Commander puts the flag and its value in front of their messages. */
+import { InvalidArgumentError, Option } from 'commander';
+import { describeError } from '../logging/errors.js';
+import { inRange, parseInteger } from '../settings/units.js';
+
+export function flagParser<T>(parse: (text: string) => T): (text: string) => T {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      const reason = describeError(error);
+      throw new InvalidArgumentError(`${reason.charAt(0).toUpperCase()}${reason.slice(1)}.`);
+    }
+  };
+}
+
+export function integerFlag(least: number, most?: number): (text: string) => number {
+  return flagParser((text) => inRange(parseInteger(text), least, most));
+}
+
+function parsePath(text: string): string {
+  if (text === '') throw new Error('expected a path');
+  return text;
+}
+
+export function dataDirectoryOption(description: string): Option {
+  return new Option('--data-dir <dir>', description)
+    .default('./banyan-data')
+    .argParser(flagParser(parsePath));
+}

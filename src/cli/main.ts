@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { describeError } from '../logging/errors.js';
+import { asOneLine } from '../logging/logger.js';
+import { startCommand } from './commands/start.js';
+import { statusCommand } from './commands/status.js';
+import { VERSION } from './version.js';
+
+const EXAMPLES = `
+Examples:
+  banyan start                                   Run a cluster in ./banyan-data
+  banyan status                                  List its processes
+  banyan bench --help                            See how to measure it
+  hdfs dfs -fs hdfs://127.0.0.1:8020 -ls /       Use it from Hadoop`;
+
+/** A mistyped command line is quoted back, and may hold a database URL. */
+function printError(message: string): void {
+  const line = message.trim().replace(/\n(?=\(Did you mean)/, ' ');
+  console.error(asOneLine(line.replace(/(:\/\/[^\s:/]*:)\S*@/g, '$1***@')));
+}
+
+const program = new Command('banyan')
+  .description('A drop-in replacement for the HDFS NameNode, backed by PostgreSQL')
+  .version(VERSION)
+  .configureOutput({ outputError: printError })
+  .addHelpText('after', EXAMPLES);
+for (const command of [startCommand(), statusCommand()]) {
+  program.addCommand(command.configureOutput({ outputError: printError }));
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  printError(`error: ${describeError(error)}`);
+  process.exitCode = 1;
+}

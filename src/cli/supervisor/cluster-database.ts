@@ -1,0 +1,65 @@
+/** Ties a data directory to the one database that describes its blocks and continues its log. */
+import { readClusterIdentity, type RootOwnership } from '../../dbschema/cluster.js';
+import { Database } from '../../dbschema/database.js';
+import { prepareDatabase } from '../../dbschema/migrate.js';
+import { describeError, errorCode } from '../../logging/errors.js';
+import type { Logger } from '../../logging/logger.js';
+import type { DataDirectory } from '../data-directory.js';
+import { isInitialized } from '../postgres/files.js';
+
+const UNDEFINED_TABLE = '42P01';
+
+/** Never quotes the URL, which may hold a password. */
+export function checkDatabaseUrl(url: string): void {
+  // pg also takes a user with no host, for a socket named in the query.
+  if (/^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace('@/', '@localhost/'))) return;
+  throw new Error(
+    '--database needs a URL such as postgresql://user:password@host:5432/name, ' +
+      'with special characters percent-encoded',
+  );
+}
+
+/** Refuses to make a private database for a directory whose cluster is in another one. */
+export async function checkPrivateDatabase(directory: DataDirectory): Promise<void> {
+  const expected = await directory.readClusterId();
+  if (expected === undefined || isInitialized(directory.postgres)) return;
+  throw new Error(
+    `${directory.path} belongs to the cluster ${expected} and has no private database. ` +
+      `Name the cluster's database with --database, or restore ${directory.postgres}.`,
+  );
+}
+
+async function findClusterId(database: Database): Promise<string | undefined> {
+  try {
+    return (await readClusterIdentity(database)).clusterId;
+  } catch (cause) {
+    if (errorCode(cause) === UNDEFINED_TABLE) return undefined;
+    const reason = describeError(cause instanceof Error ? (cause.cause ?? cause) : cause);
+    throw new Error(`Cannot use the database: ${reason}`, { cause });
+  }
+}
+
+/** Creates or migrates the cluster's tables, unless the directory belongs with another database. */
+export async function adoptDatabase(
+  url: string,
+  directory: DataDirectory,
+  root: RootOwnership,
+  logger: Logger,
+): Promise<void> {
+  const expected = await directory.readClusterId();
+  const database = new Database(url, logger);
+  try {
+    const found = await findClusterId(database);
+    if (expected !== undefined && found !== expected) {
+      const content = found === undefined ? 'is empty' : `holds the cluster ${found}`;
+      throw new Error(
+        `${directory.path} belongs to the cluster ${expected}, but the database ${content}. ` +
+          'Use the database that it ran with, or a new data directory.',
+      );
+    }
+    const { clusterId } = await prepareDatabase(database, root);
+    if (expected === undefined) await directory.writeClusterId(clusterId);
+  } finally {
+    await database.close();
+  }
+}
