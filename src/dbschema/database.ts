@@ -1,4 +1,6 @@
+import { finished } from 'node:stream/promises';
 import pg from 'pg';
+import { from as copyFrom } from 'pg-copy-streams';
 import { describeError, errorCode } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 
@@ -11,6 +13,8 @@ export interface Sql {
 export interface Transaction extends Sql {
   /** Runs several statements that have no parameters. */
   script(text: string): Promise<void>;
+  /** Runs a `COPY … FROM STDIN` with `data` as its input. */
+  copy(text: string, data: Buffer): Promise<void>;
 }
 
 /** The database could not be reached or could not work just now. A write's outcome is unknown. */
@@ -75,6 +79,9 @@ function statementsOn(client: pg.PoolClient): Transaction {
     },
     async script(text) {
       await classified(client.query(text));
+    },
+    async copy(text, data) {
+      await classified(finished(client.query(copyFrom(text)).end(data)));
     },
   };
 }

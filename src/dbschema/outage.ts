@@ -11,11 +11,13 @@ export interface OutageOptions {
   readonly logger: Logger;
   /** Ends the waiting, with a rejection. */
   readonly signal: AbortSignal;
+  /** Is told of each failed attempt. */
+  readonly onFailure?: (error: DatabaseUnavailableError) => void;
 }
 
 /** Repeats `work`, with exponential backoff, for as long as the database is unavailable. */
 export async function throughOutages<T>(
-  { activity, logger, signal }: OutageOptions,
+  { activity, logger, signal, onFailure }: OutageOptions,
   work: () => Promise<T>,
 ): Promise<T> {
   for (let failures = 0; ; failures++) {
@@ -25,6 +27,7 @@ export async function throughOutages<T>(
       return result;
     } catch (error) {
       if (!(error instanceof DatabaseUnavailableError) || signal.aborted) throw error;
+      onFailure?.(error);
       if (failures === 0) logger.warn(`${activity} is waiting. ${error.message}`);
       const delay = Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** failures);
       await sleep(delay, undefined, { signal });

@@ -59,10 +59,26 @@ export interface Block {
   readonly committed: boolean;
   /** The numbers of the storages that the writer was sent to. */
   readonly pipeline: readonly number[];
-  /** Storages that had reported a matching replica when the row was read. NameNodes never write it. */
+  /** Other storages with a matching replica, from the replica table when the row was read. */
   readonly reported: readonly number[];
 }
 
 export function childCount(directory: Directory): number {
   return directory.fileCount + directory.directoryCount;
+}
+
+/** Orders names as HDFS does: by their UTF-8 bytes, taken as signed. */
+export function compareNames(left: string, right: string): number {
+  const shared = Math.min(left.length, right.length);
+  for (let index = 0; index < shared; index++) {
+    if (left.charCodeAt(index) === right.charCodeAt(index)) continue;
+    return rank(left.codePointAt(index)!) - rank(right.codePointAt(index)!);
+  }
+  return left.length - right.length;
+}
+
+const BEYOND_UNICODE = 0x110000;
+
+function rank(codePoint: number): number {
+  return codePoint < 0x80 ? codePoint + BEYOND_UNICODE : codePoint;
 }

@@ -196,10 +196,18 @@ export class ByteReader {
       if (byte < 0x80) return value;
     }
     this.position = start;
-    return Number(this.bigVarint());
+    return Number(this.wideVarint());
   }
 
   bigVarint(): bigint {
+    const start = this.position;
+    const approximate = this.varint();
+    if (Number.isSafeInteger(approximate)) return BigInt(approximate);
+    this.position = start;
+    return this.wideVarint();
+  }
+
+  private wideVarint(): bigint {
     let value = 0n;
     for (let shift = 0n; shift < 70n; shift += 7n) {
       const byte = this.byte();

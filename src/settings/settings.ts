@@ -50,7 +50,7 @@ export const SETTINGS = {
   maxBacklogBytes: define('banyan.flush.max-backlog', '256m', size(2 ** 14, 2 ** 32)),
   logSegmentBytes: define('banyan.log.segment-size', '16m', size(2 ** 16, 2 ** 28)),
   acceptLostLog: define('banyan.log.accept-loss', 'false', parseBoolean),
-  callTimeoutMs: define('banyan.call.timeout', '100s', time('ms')),
+  callTimeoutMs: define('banyan.call.timeout', '60s', time('ms')),
 } as const;
 
 export type Settings = {

@@ -15,9 +15,12 @@ export const namespace = `
 
   CREATE TABLE namenodes (
     id                text    PRIMARY KEY,
+    -- Raised by every start. Only the process that raised it may flush.
     epoch             integer NOT NULL,
+    -- The epoch that wrote the log's unflushed records. It trails "epoch" until they are replayed.
+    log_epoch         integer NOT NULL,
     flushed_position  bigint  NOT NULL,
-    -- Whether this epoch ended with nothing left in its edit log.
+    -- Whether the log's epoch ended with nothing left in its edit log.
     stopped_cleanly   boolean NOT NULL
   );
 
@@ -46,7 +49,7 @@ export const namespace = `
     lease_holder     text,
     lease_address    text,
     PRIMARY KEY (parent_id, name)
-  ) WITH (fillfactor = 90);
+  );
   CREATE INDEX inodes_by_id ON inodes (id);
   CREATE INDEX subdirectories ON inodes (parent_id, name) WHERE is_directory;
   CREATE INDEX open_files ON inodes (lease_holder) WHERE lease_holder IS NOT NULL;

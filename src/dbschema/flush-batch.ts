@@ -1,0 +1,142 @@
+import { CopyRows } from './copy-rows.js';
+import type { Transaction } from './database.js';
+import type { Block, Inode } from './rows.js';
+import { toStoredText } from './stored-text.js';
+
+/** One client's saved replies from one flush. */
+export interface PackedReplies {
+  readonly clientId: string;
+  readonly firstCall: number;
+  readonly lastCall: number;
+  readonly replies: Buffer;
+}
+
+const INODE_COLUMNS = [
+  'parent_id',
+  'name',
+  'id',
+  'is_directory',
+  'mode',
+  'owner_name',
+  'group_name',
+  'modified_at',
+  'accessed_at',
+  'length',
+  'space',
+  'file_count',
+  'directory_count',
+  'replication',
+  'block_size',
+  'block_count',
+  'lease_holder',
+  'lease_address',
+];
+
+const BLOCK_COLUMNS = [
+  'file_id',
+  'ordinal',
+  'block_id',
+  'file_offset',
+  'length',
+  'stamp',
+  'issued_stamp',
+  'committed',
+  'pipeline',
+];
+
+const REPLY_COLUMNS = ['client_id', 'namenode', 'position', 'first_call', 'last_call', 'replies'];
+
+/**
+ * The net effect of a run of log records. A changed row is deleted and inserted again, so that
+ * every row goes in by COPY and no statement updates a distribution column.
+ */
+export class FlushBatch {
+  private readonly oldInodes = { parentIds: [] as number[], names: [] as string[] };
+  private readonly oldBlocks = { fileIds: [] as number[], ordinals: [] as number[] };
+  private readonly inodes = new CopyRows('inodes', INODE_COLUMNS);
+  private readonly blocks = new CopyRows('blocks', BLOCK_COLUMNS);
+  private readonly replies = new CopyRows('saved_replies', REPLY_COLUMNS);
+  private readonly reapQueue = new CopyRows('reap_queue', ['inode_id', 'namenode']);
+  private readonly tombstones: string[] = [];
+  queuesReaping = false;
+
+  constructor(
+    private readonly namenode: string,
+    /** The position of the last record. */
+    readonly position: number,
+  ) {}
+
+  deleteInode(parentId: number, name: string): void {
+    this.oldInodes.parentIds.push(parentId);
+    this.oldInodes.names.push(toStoredText(name));
+  }
+
+  insertInode(inode: Inode): void {
+    const row = this.inodes.begin();
+    row.bigint(inode.parentId).text(inode.name).bigint(inode.id).boolean(inode.isDirectory);
+    row.smallint(inode.mode).text(inode.owner).text(inode.group);
+    row.bigint(inode.modifiedAt).bigint(inode.accessedAt).bigint(inode.length).bigint(inode.space);
+    if (inode.isDirectory) {
+      row.integer(inode.fileCount).integer(inode.directoryCount).null().null().null();
+    } else {
+      row.null().null();
+      row.smallint(inode.replication).bigint(inode.blockSize).integer(inode.blockCount);
+    }
+    const lease = inode.isDirectory ? null : inode.lease;
+    if (lease) row.text(lease.holder).text(lease.address);
+    else row.null().null();
+  }
+
+  deleteBlock(fileId: number, ordinal: number): void {
+    this.oldBlocks.fileIds.push(fileId);
+    this.oldBlocks.ordinals.push(ordinal);
+  }
+
+  insertBlock(block: Block): void {
+    const row = this.blocks.begin();
+    row.bigint(block.fileId).integer(block.ordinal).bigint(block.id);
+    row.bigint(block.offset).bigint(block.length).bigint(block.stamp).bigint(block.issuedStamp);
+    row.boolean(block.committed).integers(block.pipeline);
+  }
+
+  queueReaping(inodeId: number): void {
+    this.reapQueue.begin().bigint(inodeId).text(this.namenode);
+    this.queuesReaping = true;
+  }
+
+  addTombstone(blockId: bigint): void {
+    this.tombstones.push(String(blockId));
+  }
+
+  saveReplies({ clientId, firstCall, lastCall, replies }: PackedReplies): void {
+    const row = this.replies.begin();
+    row.bytes(Buffer.from(clientId, 'hex')).text(this.namenode).bigint(this.position);
+    row.integer(firstCall).integer(lastCall).bytes(replies);
+  }
+
+  async write(sql: Transaction): Promise<void> {
+    if (this.oldInodes.names.length > 0) {
+      await sql.query(
+        `DELETE FROM inodes USING unnest($1::bigint[], $2::text[]) AS gone (parent_id, name)
+          WHERE inodes.parent_id = gone.parent_id AND inodes.name = gone.name`,
+        [this.oldInodes.parentIds, this.oldInodes.names],
+      );
+    }
+    if (this.oldBlocks.fileIds.length > 0) {
+      await sql.query(
+        `DELETE FROM blocks USING unnest($1::bigint[], $2::integer[]) AS gone (file_id, ordinal)
+          WHERE blocks.file_id = gone.file_id AND blocks.ordinal = gone.ordinal`,
+        [this.oldBlocks.fileIds, this.oldBlocks.ordinals],
+      );
+    }
+    for (const rows of [this.inodes, this.blocks, this.replies, this.reapQueue]) {
+      await rows.insert(sql);
+    }
+    if (this.tombstones.length > 0) {
+      await sql.query(
+        `INSERT INTO block_tombstones (block_id) SELECT unnest($1::bigint[]) ON CONFLICT DO NOTHING`,
+        [this.tombstones],
+      );
+    }
+  }
+}

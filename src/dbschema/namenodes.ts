@@ -1,0 +1,68 @@
+/** Each NameNode's epoch, which fences its predecessors, and how far its log has been flushed. */
+import type { Sql } from './database.js';
+
+export interface LogState {
+  readonly epoch: number;
+  readonly logEpoch: number;
+  readonly flushedPosition: number;
+  readonly stoppedCleanly: boolean;
+}
+
+/** One run of one NameNode. */
+export interface Incarnation {
+  readonly namenode: string;
+  readonly epoch: number;
+}
+
+const NEVER_STARTED: LogState = { epoch: 0, logEpoch: 0, flushedPosition: 0, stoppedCleanly: true };
+
+const STATE = `epoch, log_epoch AS "logEpoch", flushed_position AS "flushedPosition",
+               stopped_cleanly AS "stoppedCleanly"`;
+
+export async function readLogState(sql: Sql, namenode: string): Promise<LogState> {
+  const [state] = await sql.query<LogState>(`SELECT ${STATE} FROM namenodes WHERE id = $1`, [
+    namenode,
+  ]);
+  return state ?? NEVER_STARTED;
+}
+
+/** Like `readLogState`, but nobody else can change the state until the transaction ends. */
+export async function lockLogState(sql: Sql, namenode: string): Promise<LogState> {
+  const [state] = await sql.query<LogState>(
+    `SELECT ${STATE} FROM namenodes WHERE id = $1 FOR UPDATE`,
+    [namenode],
+  );
+  return state ?? NEVER_STARTED;
+}
+
+/** Fences every earlier run. It waits for a flush of theirs that is still committing. */
+export async function takeNextEpoch(sql: Sql, namenode: string): Promise<LogState> {
+  const [state] = await sql.query<LogState>(
+    `INSERT INTO namenodes VALUES ($1, 1, 0, 0, true)
+     ON CONFLICT (id) DO UPDATE SET epoch = namenodes.epoch + 1 RETURNING ${STATE}`,
+    [namenode],
+  );
+  return state!;
+}
+
+export async function setFlushedPosition(sql: Sql, namenode: string, to: number): Promise<void> {
+  await sql.query('UPDATE namenodes SET flushed_position = $2 WHERE id = $1', [namenode, to]);
+}
+
+/** Records that from now on the log may hold changes of this run. False if it has been fenced. */
+export async function markLogOpen(sql: Sql, { namenode, epoch }: Incarnation): Promise<boolean> {
+  const rows = await sql.query(
+    `UPDATE namenodes SET log_epoch = epoch, stopped_cleanly = false
+      WHERE id = $1 AND epoch = $2 RETURNING id`,
+    [namenode, epoch],
+  );
+  return rows.length > 0;
+}
+
+export async function markStoppedCleanly(sql: Sql, run: Incarnation, at: number): Promise<void> {
+  await sql.query(
+    `UPDATE namenodes SET stopped_cleanly = true
+      WHERE id = $1 AND epoch = $2 AND flushed_position = $3`,
+    [run.namenode, run.epoch, at],
+  );
+}

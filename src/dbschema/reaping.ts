@@ -1,0 +1,49 @@
+import type { Transaction } from './database.js';
+
+const INODES_PER_STEP = 256;
+const ROWS_PER_STEP = 5000;
+
+/**
+ * Removes some of what lay under deleted inodes, and returns false if there was nothing to do.
+ * Removed children that have contents take their own place in the queue, and removed blocks leave
+ * tombstones, all in the caller's transaction: the work can stop at any point and lose nothing.
+ */
+export async function reapSome(sql: Transaction, namenode: string): Promise<boolean> {
+  const queued = await sql.query<{ inode_id: number }>(
+    `SELECT inode_id FROM reap_queue WHERE namenode = $1
+      ORDER BY inode_id DESC LIMIT $2 FOR UPDATE SKIP LOCKED`,
+    [namenode, INODES_PER_STEP],
+  );
+  if (queued.length === 0) return false;
+  const ids = queued.map((row) => row.inode_id);
+
+  const [children] = await sql.query<{ count: number }>(
+    `WITH removed AS (
+       DELETE FROM inodes
+        USING (SELECT parent_id, name FROM inodes WHERE parent_id = ANY($1) LIMIT $2) AS chosen
+        WHERE inodes.parent_id = chosen.parent_id AND inodes.name = chosen.name
+       RETURNING id, coalesce(block_count, file_count + directory_count) AS contents
+     ), queued AS (
+       INSERT INTO reap_queue SELECT id, $3 FROM removed WHERE contents > 0
+     )
+     SELECT count(*) FROM removed`,
+    [ids, ROWS_PER_STEP, namenode],
+  );
+  const [blocks] = await sql.query<{ count: number }>(
+    `WITH removed AS (
+       DELETE FROM blocks
+        USING (SELECT file_id, ordinal FROM blocks WHERE file_id = ANY($1) LIMIT $2) AS chosen
+        WHERE blocks.file_id = chosen.file_id AND blocks.ordinal = chosen.ordinal
+       RETURNING block_id
+     ), buried AS (
+       INSERT INTO block_tombstones (block_id) SELECT block_id FROM removed ON CONFLICT DO NOTHING
+     )
+     SELECT count(*) FROM removed`,
+    [ids, ROWS_PER_STEP],
+  );
+
+  if (children!.count < ROWS_PER_STEP && blocks!.count < ROWS_PER_STEP) {
+    await sql.query('DELETE FROM reap_queue WHERE inode_id = ANY($1)', [ids]);
+  }
+  return true;
+}

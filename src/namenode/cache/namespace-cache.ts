@@ -1,0 +1,199 @@
+import { randomInt } from 'node:crypto';
+import type { Block, Directory, Inode } from '../../dbschema/rows.js';
+import { ByteReader, ByteWriter } from '../../protocol/bytes.js';
+import { readBlockValue, writeBlockValue } from '../block-codec.js';
+import type { Change } from '../changes.js';
+import { NO_CELL, type Cell } from './cells.js';
+import { Kind } from './entries.js';
+import { BYTES_PER_CELL, EntryTable, isInode } from './entry-table.js';
+import { packInode, unpackDirectory, unpackFile } from './packing.js';
+import type { Pins } from './pins.js';
+import { Profiles } from './profiles.js';
+
+/** The position passed for a row that comes from the database. */
+const LOADED = 0;
+/** Past this the cache stays over its limit for now, rather than hold the event loop. */
+const MAX_CLOCK_STEPS = 2048;
+
+/** Is told of the unflushed changes that reads have shown, so that a reply can wait for them. */
+export interface Witness {
+  saw(position: number): void;
+}
+
+/**
+ * Inodes and blocks under a byte budget, with CLOCK eviction of whatever is not pinned.
+ * Reads return `undefined` for what the cache does not know, and `null` for what does not exist.
+ */
+export class NamespaceCache {
+  private readonly table: EntryTable;
+  private readonly profiles = new Profiles();
+  private readonly value = new ByteWriter();
+  private readonly reader = new ByteReader(Buffer.alloc(0));
+  private clockHand: Cell = NO_CELL;
+
+  constructor(
+    readonly limitBytes: number,
+    private readonly pins: Pins,
+    seed = randomInt(2 ** 31),
+  ) {
+    this.table = new EntryTable(Math.floor(limitBytes / BYTES_PER_CELL), seed);
+  }
+
+  get usedBytes(): number {
+    return this.table.cells.used * BYTES_PER_CELL + this.profiles.bytes;
+  }
+
+  get inodeCount(): number {
+    return this.table.inodeCount;
+  }
+
+  /** Whether the cache has anything to say about a name, even that it does not exist. */
+  knows(parentId: number, name: string): boolean {
+    return this.table.find(parentId, name) !== NO_CELL;
+  }
+
+  child(parentId: number, name: string, witness: Witness): Inode | null | undefined {
+    const entry = this.table.find(parentId, name);
+    if (entry === NO_CELL) return undefined;
+    this.touch(entry, witness);
+    return this.table.entries.kind(entry) === Kind.Absent ? null : this.unpack(entry, name);
+  }
+
+  inode(id: number, witness: Witness): Inode | undefined {
+    const entry = this.table.findInode(id);
+    if (entry === NO_CELL) return undefined;
+    this.touch(entry, witness);
+    return this.unpack(entry);
+  }
+
+  block(fileId: number, ordinal: number, witness: Witness): Block | undefined {
+    const entry = this.table.find(fileId, String(ordinal));
+    if (entry === NO_CELL) return undefined;
+    this.touch(entry, witness);
+    return readBlockValue(this.readValue(entry), fileId, ordinal);
+  }
+
+  /** The cached subdirectories, or files, that follow a name. Listing does not keep them cached. */
+  childrenAfter(
+    parentId: number,
+    which: 'directories' | 'files',
+    name: string,
+    limit: number,
+    witness: Witness,
+  ): Inode[] {
+    const kind = which === 'directories' ? Kind.Directory : Kind.File;
+    return this.table.childrenAfter(parentId, kind, name, limit).map((entry) => {
+      witness.saw(this.pinnedPosition(entry));
+      return this.unpack(entry);
+    });
+  }
+
+  /**
+   * Whether all of a directory's subdirectories, or files, are cached. The cached children are
+   * always some of the real ones, so it is enough to compare their number with the current row's.
+   */
+  hasAll(directory: Directory, which: 'directories' | 'files'): boolean {
+    const ofDirectories = which === 'directories';
+    const count = ofDirectories ? directory.directoryCount : directory.fileCount;
+    const kind = ofDirectories ? Kind.Directory : Kind.File;
+    return count === 0 || this.table.tally(directory.id, kind) === count;
+  }
+
+  /** Makes changes that are logged at `position`, and pins them. */
+  apply(changes: readonly Change[], position: number): void {
+    this.pins.add(position, 0);
+    for (const change of changes) {
+      if (change.kind === 'inode') {
+        const { row, action } = change;
+        this.putInode(row.parentId, row.name, action === 'delete' ? null : row, position);
+      } else if (change.kind === 'block' && change.action !== 'delete') {
+        // A deleted block needs no mark: its file's block count puts it out of reach.
+        this.putBlock(change.row, position);
+      }
+    }
+    this.evict();
+  }
+
+  /** Caches what the database said of a name, unless the cache knows better. Needs a hold. */
+  offerInode(parentId: number, name: string, inode: Inode | null): void {
+    this.putInode(parentId, name, inode, LOADED);
+    this.evict();
+  }
+
+  offerBlock(block: Block): void {
+    this.putBlock(block, LOADED);
+    this.evict();
+  }
+
+  private putInode(parentId: number, name: string, inode: Inode | null, position: number): void {
+    const found = this.table.find(parentId, name);
+    if (found !== NO_CELL && position === LOADED) return;
+    const profileBytes = this.profiles.bytes;
+    this.value.length = 0;
+    if (inode) packInode(this.value, inode, this.profiles.acquire(inode));
+    if (position !== LOADED) this.pins.add(position, this.profiles.bytes - profileBytes);
+    if (found !== NO_CELL) this.releaseProfile(found);
+    if (!inode) this.store(found, Kind.Absent, 0, position);
+    else this.store(found, inode.isDirectory ? Kind.Directory : Kind.File, inode.id, position);
+  }
+
+  private putBlock(block: Block, position: number): void {
+    const found = this.table.find(block.fileId, String(block.ordinal));
+    if (found !== NO_CELL && position === LOADED) return;
+    this.value.length = 0;
+    writeBlockValue(this.value, block);
+    this.store(found, Kind.Block, 0, position);
+  }
+
+  private store(found: Cell, kind: Kind, id: number, position: number): void {
+    if (position === LOADED) {
+      this.table.store(found, kind, id, this.value, this.pins.released);
+      return;
+    }
+    const counted = found !== NO_CELL && this.pinnedPosition(found) === position;
+    const cells = this.table.store(found, kind, id, this.value, position);
+    if (!counted) this.pins.add(position, cells * BYTES_PER_CELL);
+  }
+
+  private evict(): void {
+    const { cells, entries } = this.table;
+    for (let step = 0; step < MAX_CLOCK_STEPS && this.usedBytes > this.limitBytes; step++) {
+      if (++this.clockHand >= cells.end) this.clockHand = 1;
+      const entry = this.clockHand;
+      const kind = entries.kind(entry);
+      if (kind === Kind.None || kind === Kind.Tally) continue;
+      if (entries.takeReferenced(entry) || this.pinnedPosition(entry) !== 0) continue;
+      this.releaseProfile(entry);
+      this.table.remove(entry);
+    }
+  }
+
+  private releaseProfile(entry: Cell): void {
+    if (isInode(this.table.entries.kind(entry))) {
+      this.profiles.release(this.readValue(entry).varint());
+    }
+  }
+
+  private touch(entry: Cell, witness: Witness): void {
+    this.table.entries.markReferenced(entry);
+    witness.saw(this.pinnedPosition(entry));
+  }
+
+  private pinnedPosition(entry: Cell): number {
+    return this.pins.pinnedPosition(this.table.changedAt(entry));
+  }
+
+  private readValue(entry: Cell): ByteReader {
+    const reader = this.table.entries.read(entry, this.reader);
+    reader.position = reader.delimitedEnd();
+    return reader;
+  }
+
+  private unpack(entry: Cell, knownName?: string): Inode {
+    const { entries } = this.table;
+    const name = knownName ?? entries.read(entry, this.reader).string();
+    const reader = knownName === undefined ? this.reader : this.readValue(entry);
+    const unpackRow = entries.kind(entry) === Kind.Directory ? unpackDirectory : unpackFile;
+    return unpackRow(reader, this.profiles, entries.parentId(entry), name, entries.id(entry));
+  }
+}

@@ -1,0 +1,169 @@
+/**
+ * A record's payload is a series of entries: a type byte, then a body after its length. The body of
+ * a row's entry begins with the row's key, so that a flush can coalesce rows without decoding them.
+ */
+import type { Inode, Lease } from '../../dbschema/rows.js';
+import type { ByteReader, ByteWriter } from '../../protocol/bytes.js';
+import { writeBlockValue } from '../block-codec.js';
+import type { Change } from '../changes.js';
+
+export const EntryType = {
+  InsertInode: 1,
+  UpdateInode: 2,
+  DeleteInode: 3,
+  InsertBlock: 4,
+  UpdateBlock: 5,
+  DeleteBlock: 6,
+  Reap: 7,
+  Tombstone: 8,
+  SavedReply: 9,
+} as const;
+
+const INODE_TYPES = {
+  insert: EntryType.InsertInode,
+  update: EntryType.UpdateInode,
+  delete: EntryType.DeleteInode,
+};
+const BLOCK_TYPES = {
+  insert: EntryType.InsertBlock,
+  update: EntryType.UpdateBlock,
+  delete: EntryType.DeleteBlock,
+};
+
+const DIRECTORY = 0;
+const CLOSED_FILE = 1;
+const OPEN_FILE = 2;
+
+/** The answer to an at-most-once call, kept for its retries. */
+export interface SavedReply {
+  readonly clientId: string;
+  readonly callId: number;
+  /** The encoded response message. */
+  readonly reply: ByteWriter;
+}
+
+export function writeChange(out: ByteWriter, change: Change): void {
+  switch (change.kind) {
+    case 'inode': {
+      const body = beginEntry(out, INODE_TYPES[change.action]);
+      out.varint(change.row.parentId);
+      out.string(change.row.name);
+      if (change.action !== 'delete') writeInodeValue(out, change.row);
+      out.endDelimited(body);
+      break;
+    }
+    case 'block': {
+      const body = beginEntry(out, BLOCK_TYPES[change.action]);
+      out.varint(change.row.fileId);
+      out.varint(change.row.ordinal);
+      if (change.action !== 'delete') writeBlockValue(out, change.row);
+      out.endDelimited(body);
+      break;
+    }
+    case 'reap': {
+      const body = beginEntry(out, EntryType.Reap);
+      out.varint(change.inodeId);
+      out.endDelimited(body);
+      break;
+    }
+    case 'tombstone': {
+      const body = beginEntry(out, EntryType.Tombstone);
+      out.bigVarint(change.blockId);
+      out.endDelimited(body);
+      break;
+    }
+  }
+}
+
+/** After the client id comes what the database's packs are made of: call id, length, reply. */
+export function writeSavedReply(out: ByteWriter, { clientId, callId, reply }: SavedReply): void {
+  const body = beginEntry(out, EntryType.SavedReply);
+  out.string(clientId);
+  out.varint(callId);
+  out.varint(reply.length);
+  out.raw(reply.buffer, 0, reply.length);
+  out.endDelimited(body);
+}
+
+function beginEntry(out: ByteWriter, type: number): number {
+  out.byte(type);
+  return out.beginDelimited();
+}
+
+function writeInodeValue(out: ByteWriter, inode: Inode): void {
+  out.varint(inode.id);
+  out.varint(inode.mode);
+  out.string(inode.owner);
+  out.string(inode.group);
+  out.zigzag(inode.modifiedAt);
+  out.zigzag(inode.accessedAt);
+  out.varint(inode.length);
+  out.varint(inode.space);
+  if (inode.isDirectory) {
+    out.byte(DIRECTORY);
+    out.varint(inode.fileCount);
+    out.varint(inode.directoryCount);
+    return;
+  }
+  out.byte(inode.lease ? OPEN_FILE : CLOSED_FILE);
+  out.varint(inode.replication);
+  out.varint(inode.blockSize);
+  out.varint(inode.blockCount);
+  if (inode.lease) {
+    out.string(inode.lease.holder);
+    out.string(inode.lease.address);
+  }
+}
+
+/** Reads the body of an inode's insert or update. */
+export function readInode(reader: ByteReader): Inode {
+  const parentId = reader.varint();
+  const name = reader.string();
+  const id = reader.varint();
+  const mode = reader.varint();
+  const owner = reader.string();
+  const group = reader.string();
+  const modifiedAt = reader.zigzag();
+  const accessedAt = reader.zigzag();
+  const length = reader.varint();
+  const space = reader.varint();
+  const form = reader.byte();
+  if (form === DIRECTORY) {
+    return {
+      isDirectory: true,
+      parentId,
+      name,
+      id,
+      mode,
+      owner,
+      group,
+      modifiedAt,
+      accessedAt,
+      length,
+      space,
+      fileCount: reader.varint(),
+      directoryCount: reader.varint(),
+    };
+  }
+  return {
+    isDirectory: false,
+    parentId,
+    name,
+    id,
+    mode,
+    owner,
+    group,
+    modifiedAt,
+    accessedAt,
+    length,
+    space,
+    replication: reader.varint(),
+    blockSize: reader.varint(),
+    blockCount: reader.varint(),
+    lease: form === OPEN_FILE ? readLease(reader) : null,
+  };
+}
+
+function readLease(reader: ByteReader): Lease {
+  return { holder: reader.string(), address: reader.string() };
+}

@@ -1,0 +1,75 @@
+import { exception } from '../../protocol/exceptions.js';
+import type { Context } from './context.js';
+import { checkStoredName } from './names.js';
+import { checkAccess, checkOwner, lookUp, MODE_BITS } from './permissions.js';
+import type { Request } from './requests.js';
+
+const UNCHANGED = -1;
+/** About 35,000 years either way, so that the difference of two times is packed exactly. */
+const MAX_TIME = 2 ** 50;
+
+export function setPermission(context: Context, request: Request<'setPermission'>): void {
+  const inode = checkOwner(context, lookUp(context, request.src));
+  const mode = request.permission.perm & MODE_BITS;
+  if (mode !== inode.mode) context.edit.update({ ...inode, mode });
+}
+
+export function setOwner(
+  context: Context,
+  { src, username, groupname }: Request<'setOwner'>,
+): void {
+  const { user } = context;
+  const inode = checkOwner(context, lookUp(context, src));
+  if (!user.isSuperuser && username !== undefined && username !== user.name) {
+    throw exception(
+      'AccessControl',
+      `User ${user.name} is not a super user (non-super user cannot change owner).`,
+    );
+  }
+  if (!user.isSuperuser && groupname !== undefined && !user.groups.has(groupname)) {
+    throw exception('AccessControl', `User ${user.name} does not belong to ${groupname}`);
+  }
+  const owner = username ?? inode.owner;
+  const group = groupname ?? inode.group;
+  checkStoredName('user name', owner);
+  checkStoredName('group name', group);
+  if (owner !== inode.owner || group !== inode.group)
+    context.edit.update({ ...inode, owner, group });
+}
+
+export function setTimes(context: Context, { src, mtime, atime }: Request<'setTimes'>): void {
+  const path = lookUp(context, src);
+  checkAccess(context, path, path.depth, 'WRITE');
+  const inode = path.existing();
+  if (Math.abs(mtime) > MAX_TIME || Math.abs(atime) > MAX_TIME) {
+    throw exception('HadoopIllegalArgument', `A time must be within ${MAX_TIME} ms of 1970`);
+  }
+  if (mtime === UNCHANGED && atime === UNCHANGED) return;
+  context.edit.update({
+    ...inode,
+    modifiedAt: mtime === UNCHANGED ? inode.modifiedAt : mtime,
+    accessedAt: atime === UNCHANGED ? inode.accessedAt : atime,
+  });
+}
+
+export function setReplication(context: Context, request: Request<'setReplication'>): boolean {
+  const { src, replication } = request;
+  checkReplication(context, src, replication);
+  const path = lookUp(context, src);
+  checkAccess(context, path, path.depth, 'WRITE');
+  const file = path.target;
+  if (!file || file.isDirectory) return false;
+  const space = (file.space / file.replication) * replication;
+  context.edit.resize(path.parent!, file, { ...file, replication, space });
+  return true;
+}
+
+export function checkReplication({ settings }: Context, path: string, replication: number): void {
+  const { maxReplication } = settings;
+  if (replication >= 1 && replication <= maxReplication) return;
+  const problem =
+    replication < 1
+      ? 'is less than the required minimum of 1'
+      : `exceeds maximum of ${maxReplication}`;
+  throw exception('IO', `Requested replication factor of ${replication} ${problem} for ${path}`);
+}

@@ -1,0 +1,82 @@
+import { childCount, type Block, type Directory, type Inode } from '../../dbschema/rows.js';
+import type { Action, Change } from '../changes.js';
+
+type DirectoryChange = Change & { readonly action: Action; readonly row: Directory };
+
+/** The changes of one operation. It keeps each directory's totals in step with its children. */
+export class Edit {
+  readonly changes: Change[] = [];
+  /** Set for changes that may be dropped under pressure, and that the reply need not wait for. */
+  isIncidental = false;
+
+  constructor(private readonly now: number) {}
+
+  /** Puts an inode under `parent`, whose id it must already carry. */
+  link(parent: Directory, inode: Inode): void {
+    this.account(parent, null, inode);
+    this.changes.push({ kind: 'inode', action: 'insert', row: inode });
+  }
+
+  /** Takes an inode from `parent`, to be linked elsewhere. */
+  unlink(parent: Directory, inode: Inode): void {
+    this.account(parent, inode, null);
+    this.changes.push({ kind: 'inode', action: 'delete', row: inode });
+  }
+
+  /** Deletes an inode and, later, all that is in it. */
+  destroy(parent: Directory, inode: Inode): void {
+    this.unlink(parent, inode);
+    const contents = inode.isDirectory ? childCount(inode) : inode.blockCount;
+    if (contents > 0) this.changes.push({ kind: 'reap', inodeId: inode.id });
+  }
+
+  /** Changes attributes that leave the parent's totals as they are. */
+  update(inode: Inode): void {
+    this.changes.push({ kind: 'inode', action: 'update', row: inode });
+  }
+
+  /** Changes a file, and with it the parent's totals. */
+  resize(parent: Directory, before: Inode, after: Inode): void {
+    if (before.length !== after.length || before.space !== after.space) {
+      this.account(parent, before, after);
+    }
+    this.update(after);
+  }
+
+  block(action: Action, row: Block): void {
+    this.changes.push({ kind: 'block', action, row });
+    if (action === 'delete') this.changes.push({ kind: 'tombstone', blockId: row.id });
+  }
+
+  /** Replaces `before` by `after` in the totals, on top of this edit's earlier changes to them. */
+  private account(parent: Directory, before: Inode | null, after: Inode | null): void {
+    const index = this.changes.findLastIndex(
+      (change) => change.kind === 'inode' && change.row.id === parent.id,
+    );
+    const earlier = index < 0 ? undefined : (this.changes[index] as DirectoryChange);
+    const current = earlier?.row ?? parent;
+    const isRelinked = before === null || after === null;
+    const row: Directory = {
+      ...current,
+      modifiedAt: isRelinked ? Math.max(current.modifiedAt, this.now) : current.modifiedAt,
+      length: current.length + lengthOf(after) - lengthOf(before),
+      space: current.space + spaceOf(after) - spaceOf(before),
+      fileCount: current.fileCount + countOf(after, false) - countOf(before, false),
+      directoryCount: current.directoryCount + countOf(after, true) - countOf(before, true),
+    };
+    if (earlier) this.changes[index] = { kind: 'inode', action: earlier.action, row };
+    else this.update(row);
+  }
+}
+
+function lengthOf(inode: Inode | null): number {
+  return inode?.isDirectory === false ? inode.length : 0;
+}
+
+function spaceOf(inode: Inode | null): number {
+  return inode?.isDirectory === false ? inode.space : 0;
+}
+
+function countOf(inode: Inode | null, isDirectory: boolean): number {
+  return inode?.isDirectory === isDirectory ? 1 : 0;
+}

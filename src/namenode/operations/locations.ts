@@ -1,0 +1,65 @@
+import type { Block, File } from '../../dbschema/rows.js';
+import { exception } from '../../protocol/exceptions.js';
+import type { Context, View } from './context.js';
+import { checkAccess, lookUp } from './permissions.js';
+import type { Request } from './requests.js';
+
+/** The blocks of a range of a file. */
+export interface Locations {
+  readonly file: File;
+  readonly blocks: readonly Block[];
+  readonly last: Block | null;
+  /** The reader's IP address. Replicas there are listed first. */
+  readonly reader: string;
+}
+
+export function getBlockLocations(
+  context: Context,
+  { src, offset, length }: Request<'getBlockLocations'>,
+): Locations {
+  if (offset < 0 || length < 0) {
+    const which = offset < 0 ? 'offset' : 'length';
+    throw exception('IllegalArgument', `Negative ${which} is not supported. File: ${src}`);
+  }
+  const path = lookUp(context, src);
+  const file = path.existingFile();
+  checkAccess(context, path, path.depth, 'READ');
+  const locations = locate(context, file, offset, length);
+
+  const precision = context.settings.accessTimePrecisionMs;
+  if (precision > 0 && context.now > file.accessedAt + precision) {
+    context.edit.update({ ...file, accessedAt: context.now });
+    context.edit.isIncidental = true;
+  }
+  return locations;
+}
+
+export function locate(context: Context, file: File, offset: number, length: number): Locations {
+  const { view, address: reader } = context;
+  if (file.blockCount === 0) return { file, blocks: [], last: null, reader };
+  const last = view.block(file, file.blockCount - 1);
+  const blocks: Block[] = [];
+  // A file with only an empty block so far still shows it, so that readers can ask its DataNodes.
+  if (offset < file.length || file.length === 0) {
+    let ordinal = ordinalAt(view, file, offset);
+    let block: Block;
+    do {
+      block = ordinal === last.ordinal ? last : view.block(file, ordinal);
+      blocks.push(block);
+    } while (++ordinal < file.blockCount && block.offset + block.length < offset + length);
+  }
+  return { file, blocks, last, reader };
+}
+
+/** The first block that ends after `offset`. Inner blocks may be short, so this has to search. */
+function ordinalAt(view: View, file: File, offset: number): number {
+  let low = 0;
+  let high = offset === 0 ? 0 : file.blockCount - 1;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    const block = view.block(file, middle);
+    if (block.offset + block.length > offset) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

@@ -1,0 +1,68 @@
+/** What makes a path or a name acceptable, before the namespace is looked at. */
+import { exception, unsupported } from '../../protocol/exceptions.js';
+
+const MAX_NEW_PATH_LENGTH = 8000;
+const MAX_NEW_PATH_DEPTH = 1000;
+/** Renaming a directory can make the paths below it longer than a new one may be. */
+const MAX_PATH_LENGTH = 64_000;
+/** Of users, groups and clients. No setting allows a longer name for a file either. */
+export const MAX_NAME_BYTES = 1024;
+
+const SLASH = 0x2f;
+export const RESERVED = '.reserved';
+
+/** The names along an absolute path. Repeated and trailing slashes do not count. */
+export function splitPath(path: string): string[] {
+  if (path.charCodeAt(0) !== SLASH) throw invalidPath(path, 'it does not begin with /');
+  if (path.length > MAX_PATH_LENGTH) {
+    throw invalidPath(path, `it is longer than ${MAX_PATH_LENGTH} characters`);
+  }
+  const names: string[] = [];
+  for (let start = 1; start < path.length;) {
+    const slash = path.indexOf('/', start);
+    const end = slash < 0 ? path.length : slash;
+    if (end > start) names.push(path.slice(start, end));
+    start = end + 1;
+  }
+  if (names[0] === RESERVED && names.length > 1) throw unsupported(`paths under /${RESERVED}`);
+  return names;
+}
+
+/** Like `splitPath`, with the stricter rules for a path that is about to be made. */
+export function splitNewPath(path: string): string[] {
+  const names = path.length > MAX_NEW_PATH_LENGTH ? undefined : splitPath(path);
+  if (!names || names.length > MAX_NEW_PATH_DEPTH) {
+    throw exception(
+      'IO',
+      `Pathname too long. The limits are ${MAX_NEW_PATH_LENGTH} characters and ` +
+        `${MAX_NEW_PATH_DEPTH} levels.`,
+    );
+  }
+  if (path.includes(':')) throw invalidPath(path, 'it contains a colon');
+  if (path.includes('//')) throw invalidPath(path, 'it contains an empty name');
+  if (names.includes('.') || names.includes('..')) throw invalidPath(path, 'it contains . or ..');
+  return names;
+}
+
+export function joinPath(names: readonly string[]): string {
+  return `/${names.join('/')}`;
+}
+
+export function childPath(path: string, name: string): string {
+  return path === '/' ? `/${name}` : `${path}/${name}`;
+}
+
+export function isLongerThan(name: string, bytes: number): boolean {
+  return name.length * 3 > bytes && Buffer.byteLength(name) > bytes;
+}
+
+/** Checks the name of a user, group or client, which is about to be stored. */
+export function checkStoredName(what: string, name: string): void {
+  if (isLongerThan(name, MAX_NAME_BYTES)) {
+    throw exception('HadoopIllegalArgument', `The ${what} is longer than ${MAX_NAME_BYTES} bytes`);
+  }
+}
+
+export function invalidPath(path: string, reason: string): Error {
+  return exception('InvalidPath', `Invalid path name ${path.slice(0, 1000)}: ${reason}`);
+}

@@ -1,0 +1,123 @@
+/** HDFS's permission model. The messages keep the forms that users' tools match on. */
+import type { Directory, Inode } from '../../dbschema/rows.js';
+import { exception } from '../../protocol/exceptions.js';
+import type { Context } from './context.js';
+import { splitNewPath, splitPath } from './names.js';
+import { ResolvedPath } from './resolved-path.js';
+
+export interface User {
+  readonly name: string;
+  readonly groups: ReadonlySet<string>;
+  readonly isSuperuser: boolean;
+}
+
+export const Access = { EXECUTE: 1, WRITE: 2, READ: 4, READ_EXECUTE: 5, ALL: 7 } as const;
+type AccessName = keyof typeof Access;
+
+export const STICKY = 0o1000;
+/** The bits that HDFS keeps of a mode. */
+export const MODE_BITS = 0o1777;
+
+export function isChecked({ user, settings }: Context): boolean {
+  return settings.permissionsEnabled && !user.isSuperuser;
+}
+
+export function permits(user: User, inode: Inode, access: AccessName): boolean {
+  let bits = inode.mode;
+  if (inode.owner === user.name) bits >>= 6;
+  else if (user.groups.has(inode.group)) bits >>= 3;
+  return (bits & Access[access]) === Access[access];
+}
+
+/** Resolves a path that the caller may walk along. */
+export function lookUp(context: Context, path: string): ResolvedPath {
+  const resolved = ResolvedPath.of(context.view, splitPath(path));
+  checkTraverse(context, resolved, 'AccessControl');
+  return resolved;
+}
+
+/** The same, for a path that is about to be made. */
+export function lookUpNew(context: Context, path: string): ResolvedPath {
+  const resolved = ResolvedPath.of(context.view, splitNewPath(path));
+  checkTraverse(context, resolved, 'ParentNotDirectory');
+  return resolved;
+}
+
+export function checkTraverse(
+  context: Context,
+  path: ResolvedPath,
+  forFileInPath: 'AccessControl' | 'ParentNotDirectory',
+): void {
+  for (let depth = 0; depth <= path.ancestorDepth; depth++) {
+    if (!path.inodes[depth]!.isDirectory) {
+      throw exception(forFileInPath, `${path.pathTo(depth)} (is not a directory)`);
+    }
+    checkAccess(context, path, depth, 'EXECUTE');
+  }
+}
+
+/** Checks the inode at `depth`, if there is one. */
+export function checkAccess(
+  context: Context,
+  path: ResolvedPath,
+  depth: number,
+  access: AccessName,
+): void {
+  if (!isChecked(context)) return;
+  const inode = path.inodes[depth];
+  if (inode && !permits(context.user, inode, access)) {
+    throw accessDenied(context.user, inode, path.pathTo(depth), access);
+  }
+}
+
+/** Checks that the caller may take the target out of its directory. */
+export function checkUnlink(context: Context, path: ResolvedPath): void {
+  if (!isChecked(context)) return;
+  const { parent, target } = path;
+  if (parent && target) checkSticky(context.user, parent, target, () => path.toString());
+  checkAccess(context, path, path.depth - 1, 'WRITE');
+}
+
+export function checkSticky(user: User, parent: Directory, child: Inode, path: () => string): void {
+  if (!(parent.mode & STICKY) || parent.owner === user.name || child.owner === user.name) return;
+  const childPath = path();
+  const parentPath = childPath.slice(0, Math.max(1, childPath.lastIndexOf('/')));
+  throw exception(
+    'AccessControl',
+    `Permission denied by sticky bit: user=${user.name}, path=${describe(child, childPath)}, ` +
+      `parent=${describe(parent, parentPath)}`,
+  );
+}
+
+/** As in HDFS, this holds even when permissions are switched off. */
+export function checkOwner({ user }: Context, path: ResolvedPath): Inode {
+  const inode = path.existing();
+  if (user.isSuperuser || inode.owner === user.name) return inode;
+  throw exception(
+    'AccessControl',
+    `Permission denied. user=${user.name} is not the owner of inode=${path.toString()}`,
+  );
+}
+
+export function checkSuperuser(context: Context): void {
+  if (!isChecked(context)) return;
+  throw exception(
+    'AccessControl',
+    `Access denied for user ${context.user.name}. Superuser privilege is required`,
+  );
+}
+
+export function accessDenied(user: User, inode: Inode, path: string, access: AccessName): Error {
+  return exception(
+    'AccessControl',
+    `Permission denied: user=${user.name}, access=${access}, inode=${describe(inode, path)}`,
+  );
+}
+
+function describe({ owner, group, mode, isDirectory }: Inode, path: string): string {
+  const letters = Array.from('rwxrwxrwx', (letter, index) =>
+    mode & (0o400 >> index) ? letter : '-',
+  );
+  if (mode & STICKY) letters[8] = mode & 1 ? 't' : 'T';
+  return `"${path}":${owner}:${group}:${isDirectory ? 'd' : '-'}${letters.join('')}`;
+}

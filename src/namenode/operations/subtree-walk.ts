@@ -1,0 +1,85 @@
+import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
+import type { Context, View } from './context.js';
+import { childPath } from './names.js';
+import { accessDenied, checkSticky, isChecked, permits, STICKY } from './permissions.js';
+import type { ResolvedPath } from './resolved-path.js';
+
+const PAGE_SIZE = 512;
+
+export interface Visitor {
+  /** Gets every directory once, the top first. */
+  directory(directory: Directory, path: string): void;
+  /** Whether `child` should get all of this directory's children. */
+  wantsChildren?(directory: Directory): boolean;
+  child?(parent: Directory, child: Inode, parentPath: string): void;
+}
+
+interface Frame {
+  readonly id: number;
+  readonly path: string;
+  readonly withFiles: boolean;
+  readonly after: string;
+}
+
+/**
+ * A paged job over a subtree's directories. It lives outside the operation's runs, and each run
+ * goes on where the last one stopped. A walk that fits in one run sees one instant; a longer one,
+ * like HDFS's content summary, sees each directory as it is when it gets there.
+ */
+export class SubtreeWalk {
+  private topId: number | undefined;
+  private frames: Frame[] = [];
+
+  /** False if the path has come to name another directory, whose walk will begin afresh. */
+  hasBegun(top: Directory): boolean {
+    return this.topId === top.id;
+  }
+
+  /** Returns when the walk is complete. */
+  finish(view: View, top: Directory, path: string, visitor: Visitor): void {
+    if (!this.hasBegun(top)) {
+      this.topId = top.id;
+      this.frames = [];
+      this.enter(top, path, visitor);
+    }
+    for (let frame = this.frames.at(-1); frame; frame = this.frames.at(-1)) {
+      const directory = view.inode(frame.id) as Directory | null;
+      const page = directory && view.children(directory, frame.after, PAGE_SIZE, !frame.withFiles);
+
+      // Nothing from here to the checkpoint can interrupt the run, so no page is visited twice.
+      this.frames.pop();
+      if (page?.next) this.frames.push({ ...frame, after: page.next });
+      for (const child of page?.rows ?? []) {
+        if (frame.withFiles) visitor.child?.(directory!, child, frame.path);
+        if (child.isDirectory) this.enter(child, childPath(frame.path, child.name), visitor);
+      }
+      if (this.frames.length > 0) view.checkpoint();
+    }
+  }
+
+  private enter(directory: Directory, path: string, visitor: Visitor): void {
+    visitor.directory(directory, path);
+    const withFiles = visitor.wantsChildren?.(directory) ?? false;
+    if (withFiles ? childCount(directory) > 0 : directory.directoryCount > 0) {
+      this.frames.push({ id: directory.id, path, withFiles, after: '' });
+    }
+  }
+}
+
+/** Checks that the caller may empty every directory at and below the path. */
+export function checkSubtreeRemoval(context: Context, path: ResolvedPath, walk: SubtreeWalk): void {
+  const { target } = path;
+  if (!target?.isDirectory || !isChecked(context)) return;
+  const { user } = context;
+  walk.finish(context.view, target, path.toString(), {
+    directory(directory, directoryPath) {
+      if (childCount(directory) > 0 && !permits(user, directory, 'ALL')) {
+        throw accessDenied(user, directory, directoryPath, 'ALL');
+      }
+    },
+    wantsChildren: (directory) => (directory.mode & STICKY) !== 0 && directory.owner !== user.name,
+    child(parent, child, parentPath) {
+      checkSticky(user, parent, child, () => childPath(parentPath, child.name));
+    },
+  });
+}

@@ -1,0 +1,117 @@
+import type { Sql } from '../../dbschema/database.js';
+import {
+  readBlocks,
+  readChildren,
+  readInodesById,
+  readInodesByKey,
+  readWriterOfBlock,
+  type ChildRange,
+  type InodeKey,
+} from '../../dbschema/namespace-reads.js';
+import type { Block, File, Inode } from '../../dbschema/rows.js';
+import { readReplyPacks } from '../../dbschema/saved-replies.js';
+import type { NamespaceCache } from '../cache/namespace-cache.js';
+import type { Pins } from '../cache/pins.js';
+import { forEachInSlices } from '../time-slices.js';
+import { Batcher } from './batcher.js';
+import { findInPacks } from './retry-cache.js';
+
+const KEY_BATCH = { concurrency: 2, weight: 512 };
+const BLOCK_BATCH = { concurrency: 1, weight: 2048, weigh: (file: File) => file.blockCount };
+
+export function keyOf(parentId: number, name: string): string {
+  return `${parentId}/${name}`;
+}
+
+/**
+ * Reads what the cache lacks from the database, in batches, and offers it to the cache. What it
+ * returns may be older than the cache, so callers hold the pins and ask the cache first.
+ */
+export class Loader {
+  private readonly byKey = new Batcher((keys: InodeKey[]) => this.loadKeys(keys), KEY_BATCH);
+  private readonly byId = new Batcher((ids: number[]) => this.loadIds(ids), KEY_BATCH);
+  private readonly byFile = new Batcher((files: File[]) => this.loadBlocks(files), BLOCK_BATCH);
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly cache: NamespaceCache,
+    private readonly pins: Pins,
+  ) {}
+
+  child(parentId: number, name: string): Promise<Inode | null> {
+    return this.byKey.get({ parentId, name });
+  }
+
+  inode(id: number): Promise<Inode | null> {
+    return this.byId.get(id);
+  }
+
+  /** The file's stored blocks, indexed by ordinal. */
+  blocks(file: File): Promise<Block[]> {
+    return this.byFile.get(file);
+  }
+
+  children(range: ChildRange, shouldCache: boolean): Promise<Inode[]> {
+    return this.holdingPins(async () => {
+      const inodes = await readChildren(this.sql, range);
+      if (shouldCache) await this.offer(inodes);
+      return inodes;
+    });
+  }
+
+  writerOf(blockId: bigint): Promise<number | null> {
+    return readWriterOfBlock(this.sql, blockId);
+  }
+
+  async savedReply(clientId: string, callId: number): Promise<Buffer | null> {
+    return findInPacks(await readReplyPacks(this.sql, clientId, callId), callId);
+  }
+
+  private loadKeys(keys: InodeKey[]): Promise<(Inode | null)[]> {
+    return this.holdingPins(async () => {
+      const inodes = await readInodesByKey(this.sql, keys);
+      const found = new Map(inodes.map((inode) => [keyOf(inode.parentId, inode.name), inode]));
+      return keys.map(({ parentId, name }) => {
+        const inode = found.get(keyOf(parentId, name)) ?? null;
+        this.cache.offerInode(parentId, name, inode);
+        return inode;
+      });
+    });
+  }
+
+  private loadIds(ids: number[]): Promise<(Inode | null)[]> {
+    return this.holdingPins(async () => {
+      const inodes = await readInodesById(this.sql, ids);
+      await this.offer(inodes);
+      const found = new Map(inodes.map((inode) => [inode.id, inode]));
+      return ids.map((id) => found.get(id) ?? null);
+    });
+  }
+
+  private loadBlocks(files: File[]): Promise<Block[][]> {
+    return this.holdingPins(async () => {
+      const found = new Map(files.map((file): [number, Block[]] => [file.id, []]));
+      await forEachInSlices(await readBlocks(this.sql, [...found.keys()]), (block) => {
+        found.get(block.fileId)![block.ordinal] = block;
+        this.cache.offerBlock(block);
+      });
+      return files.map((file) => found.get(file.id)!);
+    });
+  }
+
+  private offer(inodes: readonly Inode[]): Promise<void> {
+    return forEachInSlices(inodes, (inode) => {
+      this.cache.offerInode(inode.parentId, inode.name, inode);
+    });
+  }
+
+  /** A load has a hold of its own, because the call that wanted it may time out first. */
+  private async holdingPins<T>(load: () => Promise<T>): Promise<T> {
+    const hold = this.pins.hold();
+    try {
+      return await load();
+    } finally {
+      this.pins.letGo(hold);
+    }
+  }
+}

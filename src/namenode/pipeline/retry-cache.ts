@@ -1,0 +1,87 @@
+import { LRUCache } from 'lru-cache';
+import type { LastCall } from '../../dbschema/saved-replies.js';
+import { ByteReader } from '../../protocol/bytes.js';
+import type { SavedReply } from '../log/entry-codec.js';
+import { isNoLater, ReplyGeneration, type FoundReply } from './reply-generation.js';
+
+/** How long a retry is recognised, as in HDFS. */
+export const REPLY_LIFETIME_MS = 600_000;
+export const MAX_REMEMBERED_CLIENTS = 20_000;
+
+interface CallIdentity {
+  readonly clientId: string;
+  readonly callId: number;
+  readonly retryCount: number;
+}
+
+/**
+ * The replies to at-most-once calls. All of them go to the database with their changes, and the
+ * latest also stay here. For the others it keeps each client's highest call id: clients count
+ * upwards, so a new call is known to be new without asking the database.
+ */
+export class RetryCache {
+  /** The database has every reply that is not in memory, once it has the log up to here. */
+  forgottenThrough: number;
+  private newer = new ReplyGeneration();
+  private older = new ReplyGeneration();
+  private readonly lastForgottenCalls = new LRUCache<string, number>({
+    maxSize: MAX_REMEMBERED_CLIENTS,
+    sizeCalculation: () => 1,
+    ttl: REPLY_LIFETIME_MS,
+    ttlResolution: 1000,
+  });
+  private lastForgotAt = -Infinity;
+
+  /** `stored` describes the database's replies, the most recent client first. */
+  constructor(stored: readonly LastCall[], flushedPosition: number, now: number) {
+    for (const { clientId, callId } of stored.toReversed()) this.forget(clientId, callId, now);
+    this.forgottenThrough = flushedPosition;
+    this.newer.startedAt = now;
+  }
+
+  save(reply: SavedReply, position: number, now: number): void {
+    if (this.newer.isFull) this.rotate(now);
+    this.newer.add(reply, position);
+  }
+
+  find({ clientId, callId }: CallIdentity, now: number): FoundReply | undefined {
+    // Call ids come round again, so replies must leave even when nothing pushes them out.
+    if (now - this.newer.startedAt > REPLY_LIFETIME_MS) this.rotate(now);
+    return this.newer.find(clientId, callId) ?? this.older.find(clientId, callId);
+  }
+
+  /** Whether a call that `find` does not know may yet have a reply in the database. */
+  mayBeStored({ clientId, callId, retryCount }: CallIdentity, now: number): boolean {
+    // A client that admits to a retry is believed, in case it has dropped out of the table.
+    if (retryCount > 0 && now - this.lastForgotAt < REPLY_LIFETIME_MS) return true;
+    const lastForgotten = this.lastForgottenCalls.get(clientId);
+    return lastForgotten !== undefined && isNoLater(callId, lastForgotten);
+  }
+
+  private rotate(now: number): void {
+    const emptied = this.older;
+    for (const [clientId, { lastCall }] of emptied.clients) this.forget(clientId, lastCall, now);
+    this.forgottenThrough = Math.max(this.forgottenThrough, emptied.lastPosition);
+    emptied.clear(now);
+    this.older = this.newer;
+    this.newer = emptied;
+  }
+
+  private forget(clientId: string, callId: number, now: number): void {
+    const known = this.lastForgottenCalls.get(clientId);
+    const isHigher = known === undefined || isNoLater(known, callId);
+    this.lastForgottenCalls.set(clientId, isHigher ? callId : known);
+    this.lastForgotAt = now;
+  }
+}
+
+/** Searches the database's packs, which are runs of call id, length and reply. */
+export function findInPacks(packs: readonly Buffer[], callId: number): Buffer | null {
+  for (const pack of packs) {
+    for (const reader = new ByteReader(pack); !reader.atEnd;) {
+      if (reader.varint() === callId) return reader.bytes();
+      reader.position = reader.delimitedEnd();
+    }
+  }
+  return null;
+}

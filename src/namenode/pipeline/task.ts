@@ -1,0 +1,30 @@
+import type { ResponseEncoder, RpcCall } from '../../protocol/rpc/call.js';
+import type { Operation } from '../operations/context.js';
+import type { User } from '../operations/permissions.js';
+import type { CachedView } from './cached-view.js';
+
+/** How one kind of call is answered. */
+export interface Answering<Result> {
+  readonly encode: ResponseEncoder<Result>;
+  /** Whether a retry must get the first reply, because running it again would give another. */
+  readonly atMostOnce: boolean;
+}
+
+/** One call on its way through the pipeline. */
+export class Task<Result = unknown> {
+  user: User | undefined = undefined;
+  /** What the database said of an earlier reply, when the log was flushed up to `through`. */
+  stored: { readonly through: number; readonly reply: Buffer | null } | undefined = undefined;
+  /** When it gives up waiting; zero until it first has to wait. */
+  deadline = 0;
+  /** What it is waiting for, for the error if it gives up. */
+  obstacle = '';
+  isOver = false;
+
+  constructor(
+    readonly call: RpcCall,
+    readonly operation: Operation<Result>,
+    readonly answering: Answering<Result>,
+    readonly view: CachedView,
+  ) {}
+}

@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DatabaseUnavailableError } from '../../dbschema/database.js';
+import { exception } from '../../protocol/exceptions.js';
+import { SLICE_MS } from '../time-slices.js';
+import type { Admission } from './admission.js';
+import type { Task } from './task.js';
+
+const FIRST_RETRY_MS = 50;
+const LONGEST_RETRY_MS = 1000;
+const DEADLINE_CHECK_MS = 250;
+
+export interface WaitingRoomOptions {
+  readonly admission: Admission;
+  readonly timeoutMs: number;
+  /** Why the flush is not advancing, if it is known. */
+  flushTrouble(): string | undefined;
+  run(task: Task): void;
+  fail(task: Task, error: unknown): void;
+}
+
+/**
+ * Calls that cannot run yet. They are held, not refused, because most clients do not retry; but for
+ * a bounded time. Nothing that waits here has changed anything.
+ */
+export class WaitingRoom {
+  /** Sets keep their order, so these are queues from which a call can also leave early. */
+  private readonly loading = new Set<Task>();
+  private readonly blocked = new Set<Task>();
+  private readonly ready = new Set<Task>();
+  private isScheduled = false;
+  private readonly timer = setInterval(() => this.expire(), DEADLINE_CHECK_MS).unref();
+
+  constructor(private readonly options: WaitingRoomOptions) {}
+
+  get size(): number {
+    return this.loading.size + this.blocked.size + this.ready.size;
+  }
+
+  /** Runs the task again once its view has what it lacked. */
+  async awaitRows(task: Task): Promise<void> {
+    this.enter(task, this.loading, 'The database has not answered');
+    for (let failures = 0; !task.isOver; failures++) {
+      try {
+        await task.view.fetchAwaited();
+        if (this.loading.delete(task)) this.ready.add(task);
+        this.schedule();
+        return;
+      } catch (error) {
+        if (!(error instanceof DatabaseUnavailableError)) {
+          if (this.loading.delete(task)) this.options.fail(task, error);
+          return;
+        }
+        task.obstacle = error.message;
+        await sleep(Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures), null, {
+          ref: false,
+        });
+      }
+    }
+  }
+
+  /** Runs the task again once the backlog has room. */
+  awaitRoom(task: Task): void {
+    // Its hold on the pins would keep the backlog from shrinking.
+    task.view.forget();
+    this.enter(task, this.blocked, 'The backlog of changes for the database is full');
+  }
+
+  /** Says that the backlog may have shrunk. */
+  notifyRoom(): void {
+    if (this.blocked.size > 0) this.schedule();
+  }
+
+  /** Fails every waiting call. */
+  close(error: Error): void {
+    clearInterval(this.timer);
+    for (const queue of [this.loading, this.blocked, this.ready]) {
+      for (const task of queue) this.options.fail(task, error);
+      queue.clear();
+    }
+  }
+
+  private enter(task: Task, queue: Set<Task>, obstacle: string): void {
+    if (task.deadline === 0 || task.view.madeProgress) {
+      task.deadline = performance.now() + this.options.timeoutMs;
+      task.view.madeProgress = false;
+    }
+    task.obstacle = obstacle;
+    queue.add(task);
+  }
+
+  private schedule(): void {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    setImmediate(() => {
+      this.isScheduled = false;
+      const sliceEnd = performance.now() + SLICE_MS;
+      this.runFrom(this.ready, sliceEnd, () => true);
+      this.runFrom(this.blocked, sliceEnd, () => this.options.admission.hasRoom);
+    });
+  }
+
+  private runFrom(queue: Set<Task>, sliceEnd: number, mayRun: () => boolean): void {
+    for (const task of queue) {
+      if (!mayRun()) return;
+      queue.delete(task);
+      this.options.run(task);
+      if (performance.now() > sliceEnd) {
+        this.schedule();
+        return;
+      }
+    }
+  }
+
+  private expire(): void {
+    const now = performance.now();
+    for (const queue of [this.loading, this.blocked]) {
+      for (const task of queue) {
+        if (now < task.deadline) continue;
+        queue.delete(task);
+        const cause = queue === this.blocked ? this.options.flushTrouble() : undefined;
+        const reasons = cause ? `${task.obstacle}. ${cause}` : task.obstacle;
+        const message = `Gave up after ${this.options.timeoutMs} ms, changing nothing. ${reasons}`;
+        this.options.fail(task, exception('Retriable', message));
+      }
+    }
+  }
+}

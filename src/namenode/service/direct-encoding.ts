@@ -1,0 +1,166 @@
+/**
+ * The replies that carry most of the load, written straight from rows. Each tag is a field's number
+ * times eight, plus 2 if a length follows. A property test holds these to the message schemas.
+ */
+import type { PublishedDatanode } from '../../dbschema/published-datanodes.js';
+import { childCount, type Block, type Inode } from '../../dbschema/rows.js';
+import type { ByteWriter } from '../../protocol/bytes.js';
+import { DatanodeInfo, StorageType, Token } from '../../protocol/messages/blocks.js';
+import { FileType } from '../../protocol/messages/files.js';
+import type { DatanodeDirectory, Location } from '../datanodes/directory.js';
+import type { Listing } from '../operations/listing.js';
+import type { Locations } from '../operations/locations.js';
+import type { Status } from '../operations/status.js';
+
+const NO_TOKEN = Token.encodeDelimited({
+  identifier: Buffer.alloc(0),
+  password: Buffer.alloc(0),
+  kind: '',
+  service: '',
+});
+
+const STORAGE_TYPES: Partial<Record<string, number>> = StorageType.values;
+
+function writeNumber(out: ByteWriter, field: number, value: number): void {
+  out.varint(field << 3);
+  out.varint(value);
+}
+
+function writeString(out: ByteWriter, field: number, text: string): void {
+  out.varint((field << 3) | 2);
+  out.string(text);
+}
+
+function beginMessage(out: ByteWriter, field: number): number {
+  out.varint((field << 3) | 2);
+  return out.beginDelimited();
+}
+
+export function encodeNothing(): void {
+  // An empty message has no bytes.
+}
+
+/** Any reply whose first and only field is a boolean. */
+export function encodeBoolean(out: ByteWriter, result: boolean): void {
+  writeNumber(out, 1, Number(result));
+}
+
+export class ReplyEncoders {
+  private readonly nodeInfos = new WeakMap<PublishedDatanode, Buffer>();
+
+  constructor(private readonly datanodes: DatanodeDirectory) {}
+
+  /** The replies to `getFileInfo` and `create`. */
+  readonly inode = (out: ByteWriter, inode: Inode | null): void => {
+    if (inode) this.writeStatus(out, inode, '', null);
+  };
+
+  readonly status = (out: ByteWriter, status: Status | null): void => {
+    if (status) this.writeStatus(out, status.inode, '', status.locations);
+  };
+
+  readonly listing = (out: ByteWriter, listing: Listing | null): void => {
+    if (!listing) return;
+    const start = beginMessage(out, 1);
+    for (const { inode, locations } of listing.entries) {
+      this.writeStatus(out, inode, listing.isDirectory ? inode.name : '', locations);
+    }
+    writeNumber(out, 2, listing.remaining);
+    out.endDelimited(start);
+  };
+
+  readonly locations = (out: ByteWriter, locations: Locations): void => {
+    this.writeLocatedBlocks(out, 1, locations);
+  };
+
+  /** A block for its writer, with the pipeline in order. */
+  readonly pipeline = (out: ByteWriter, block: Block): void => {
+    this.writeLocatedBlock(out, 1, block, this.datanodes.locationsOf(block));
+  };
+
+  /** An `HdfsFileStatus`, which is field 1 wherever it appears. */
+  private writeStatus(
+    out: ByteWriter,
+    inode: Inode,
+    name: string,
+    located: Locations | null,
+  ): void {
+    const start = beginMessage(out, 1);
+    writeNumber(out, 1, inode.isDirectory ? FileType.values.IS_DIR : FileType.values.IS_FILE);
+    writeString(out, 2, name);
+    writeNumber(out, 3, inode.isDirectory ? 0 : inode.length);
+    const permission = beginMessage(out, 4);
+    writeNumber(out, 1, inode.mode);
+    out.endDelimited(permission);
+    writeString(out, 5, inode.owner);
+    writeString(out, 6, inode.group);
+    writeNumber(out, 7, inode.modifiedAt);
+    writeNumber(out, 8, inode.accessedAt);
+    writeNumber(out, 10, inode.isDirectory ? 0 : inode.replication);
+    writeNumber(out, 11, inode.isDirectory ? 0 : inode.blockSize);
+    if (located) this.writeLocatedBlocks(out, 12, located);
+    writeNumber(out, 13, inode.id);
+    writeNumber(out, 14, inode.isDirectory ? childCount(inode) : 0);
+    writeNumber(out, 16, 0);
+    writeNumber(out, 18, 0);
+    out.endDelimited(start);
+  }
+
+  private writeLocatedBlocks(out: ByteWriter, field: number, located: Locations): void {
+    const { file, blocks, last, reader } = located;
+    const start = beginMessage(out, field);
+    // Readers ask a DataNode for the length of an unfinished block.
+    writeNumber(out, 1, last?.committed === false ? last.offset : file.length);
+    for (const block of blocks) {
+      this.writeLocatedBlock(out, 2, block, this.datanodes.locationsForReader(block, reader));
+    }
+    writeNumber(out, 3, Number(file.lease !== null));
+    if (last) this.writeLocatedBlock(out, 4, last, this.datanodes.locationsForReader(last, reader));
+    writeNumber(out, 5, Number(last?.committed ?? false));
+    out.endDelimited(start);
+  }
+
+  private writeLocatedBlock(out: ByteWriter, field: number, block: Block, at: Location[]): void {
+    const start = beginMessage(out, field);
+    const extendedBlock = beginMessage(out, 1);
+    writeString(out, 1, this.datanodes.blockPoolId);
+    out.byte(2 << 3);
+    out.bigVarint(block.id);
+    writeNumber(out, 3, block.stamp);
+    writeNumber(out, 4, block.length);
+    out.endDelimited(extendedBlock);
+    writeNumber(out, 2, block.offset);
+    for (const { node } of at) {
+      out.byte((3 << 3) | 2);
+      out.raw(this.infoOf(node));
+    }
+    writeNumber(out, 4, 0);
+    out.byte((5 << 3) | 2);
+    out.raw(NO_TOKEN);
+    const isCached = beginMessage(out, 6);
+    for (let index = 0; index < at.length; index++) out.byte(0);
+    out.endDelimited(isCached);
+    for (const { storage } of at) {
+      writeNumber(out, 7, STORAGE_TYPES[storage.type] ?? StorageType.values.DISK);
+    }
+    for (const { storage } of at) writeString(out, 8, storage.storageId);
+    out.endDelimited(start);
+  }
+
+  private infoOf(node: PublishedDatanode): Buffer {
+    let info = this.nodeInfos.get(node);
+    if (!info) {
+      const id = {
+        ipAddr: node.ipAddress,
+        hostName: node.hostName,
+        datanodeUuid: node.uuid,
+        xferPort: node.transferPort,
+        infoPort: node.httpPort,
+        ipcPort: node.ipcPort,
+      };
+      info = DatanodeInfo.encodeDelimited({ id, location: '/default-rack' });
+      this.nodeInfos.set(node, info);
+    }
+    return info;
+  }
+}
