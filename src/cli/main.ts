@@ -2,6 +2,8 @@
 import { Command } from 'commander';
 import { describeError } from '../logging/errors.js';
 import { asOneLine } from '../logging/logger.js';
+import { benchCommand } from './commands/bench.js';
+import { benchCommand } from './commands/bench.js';
 import { startCommand } from './commands/start.js';
 import { statusCommand } from './commands/status.js';
 import { VERSION } from './version.js';
@@ -24,7 +26,7 @@ const program = new Command('banyan')
   .version(VERSION)
   .configureOutput({ outputError: printError })
   .addHelpText('after', EXAMPLES);
-for (const command of [startCommand(), statusCommand()]) {
+for (const command of [startCommand(), statusCommand(), benchCommand()]) {
   program.addCommand(command.configureOutput({ outputError: printError }));
 }
 
