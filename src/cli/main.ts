@@ -3,7 +3,6 @@ import { Command } from 'commander';
 import { describeError } from '../logging/errors.js';
 import { asOneLine } from '../logging/logger.js';
 import { benchCommand } from './commands/bench.js';
-import { benchCommand } from './commands/bench.js';
 import { startCommand } from './commands/start.js';
 import { statusCommand } from './commands/status.js';
 import { VERSION } from './version.js';
