@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { OPERATIONS } from '../../src/bench/operations.js';
 import { startHadoopNameNode } from '../hadoop/daemons.js';
 import { FsShell } from '../hadoop/fs-shell.js';
-import { runBench } from './bench-command.js';
+import { banyan } from '../support/banyan.js';
 
 let nameNode, shell;
 
@@ -14,7 +14,8 @@ beforeAll(async () => {
 
 afterAll(() => Promise.all([shell?.stop(), nameNode?.stop()]));
 
-const bench = (...flags) => runBench('--url', nameNode.url, '--files-per-dir', '40', ...flags);
+const bench = (...flags) =>
+  banyan(['bench', '--url', nameNode.url, '--files-per-dir', '40', ...flags]);
 const list = async (path) => (await shell.ok(['-ls', '-C', path])).split('\n').slice(0, -1);
 
 test('measures every operation, and leaves only what was there before', async () => {
