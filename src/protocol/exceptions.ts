@@ -3,10 +3,12 @@ const JAVA_CLASSES = {
   AccessControl: 'org.apache.hadoop.security.AccessControlException',
   AlreadyBeingCreated: 'org.apache.hadoop.hdfs.protocol.AlreadyBeingCreatedException',
   Authorization: 'org.apache.hadoop.security.authorize.AuthorizationException',
+  DisallowedDatanode: 'org.apache.hadoop.hdfs.server.protocol.DisallowedDatanodeException',
   FileAlreadyExists: 'org.apache.hadoop.fs.FileAlreadyExistsException',
   FileNotFound: 'java.io.FileNotFoundException',
   HadoopIllegalArgument: 'org.apache.hadoop.HadoopIllegalArgumentException',
   IllegalArgument: 'java.lang.IllegalArgumentException',
+  IncorrectVersion: 'org.apache.hadoop.hdfs.server.common.IncorrectVersionException',
   InvalidPath: 'org.apache.hadoop.fs.InvalidPathException',
   IO: 'java.io.IOException',
   LeaseExpired: 'org.apache.hadoop.hdfs.server.namenode.LeaseExpiredException',
@@ -18,8 +20,10 @@ const JAVA_CLASSES = {
   PathComponentTooLong:
     'org.apache.hadoop.hdfs.protocol.FSLimitException$PathComponentTooLongException',
   PathIsNotEmptyDirectory: 'org.apache.hadoop.fs.PathIsNotEmptyDirectoryException',
+  ReplicaNotFound: 'org.apache.hadoop.hdfs.server.datanode.ReplicaNotFoundException',
   Retriable: 'org.apache.hadoop.ipc.RetriableException',
   RpcServer: 'org.apache.hadoop.ipc.RpcServerException',
+  UnregisteredNode: 'org.apache.hadoop.hdfs.protocol.UnregisteredNodeException',
   UnsupportedOperation: 'java.lang.UnsupportedOperationException',
   VersionMismatch: 'org.apache.hadoop.ipc.RPC$VersionMismatch',
 } as const;

@@ -34,7 +34,14 @@ export const datanodes = `
     length     bigint  NOT NULL,
     storage    integer NOT NULL,
     finalized  boolean NOT NULL,
+    -- Whether the block has a tombstone. It lets a storage's deletions be found by index.
+    doomed     boolean NOT NULL DEFAULT false,
     PRIMARY KEY (block_id, storage)
   );
   CREATE INDEX replicas_by_storage ON replicas (storage, block_id);
+  CREATE INDEX doomed_replicas ON replicas (storage, block_id) WHERE doomed;
+
+  -- When the block manager took the tombstone up, or last found that it was still needed.
+  ALTER TABLE block_tombstones ADD reviewed_at timestamptz;
+  CREATE INDEX tombstones_by_review ON block_tombstones (reviewed_at) WHERE NOT pending;
 `;

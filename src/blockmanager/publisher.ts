@@ -1,0 +1,50 @@
+import type { Database } from '../dbschema/database.js';
+import { publishDatanodes } from '../dbschema/datanodes.js';
+import type { Datanode } from './datanode.js';
+
+const NODES_PER_WRITE = 200;
+
+/** Copies the DataNodes that have changed to the database, where NameNodes read them. */
+export class Publisher {
+  private readonly changed = new Set<Datanode>();
+  private latest: Promise<unknown> = Promise.resolve();
+  private waiting: Promise<void> | undefined;
+
+  constructor(private readonly database: Database) {}
+
+  noteChange(node: Datanode): void {
+    this.changed.add(node);
+  }
+
+  /** Resolves when every change noted so far is in the database. Callers share their writes. */
+  publish(): Promise<void> {
+    if (!this.waiting) {
+      this.waiting = this.latest.then(() => {
+        this.waiting = undefined;
+        return this.writeChanged();
+      });
+      this.latest = this.waiting.catch(() => undefined);
+    }
+    return this.waiting;
+  }
+
+  private async writeChanged(): Promise<void> {
+    const nodes = [...this.changed];
+    while (nodes.length > 0) await this.write(nodes.splice(0, NODES_PER_WRITE));
+  }
+
+  private async write(nodes: readonly Datanode[]): Promise<void> {
+    for (const node of nodes) this.changed.delete(node);
+    const rows = nodes.map((node) => node.toRow());
+    const storages = nodes.flatMap((node) => [...node.storages.values()]);
+    try {
+      const numbers = await publishDatanodes(this.database, rows, storages);
+      for (const { datanodeUuid, storageId, number } of numbers) {
+        nodes.find(({ uuid }) => uuid === datanodeUuid)!.storages.get(storageId)!.number = number;
+      }
+    } catch (error) {
+      for (const node of nodes) this.changed.add(node);
+      throw error;
+    }
+  }
+}

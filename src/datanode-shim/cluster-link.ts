@@ -1,0 +1,172 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from '../logging/logger.js';
+import { formatAddress, type Address } from '../protocol/address.js';
+import {
+  DatanodeProtocol,
+  noBlockKeys,
+  type DatanodeCommand,
+} from '../protocol/messages/datanode-protocol.js';
+import type { ValueOf } from '../protocol/schema.js';
+import type { Settings } from '../settings/settings.js';
+import { Alarm } from './alarm.js';
+import { BlockManagerClient } from './block-manager-client.js';
+import { checkSameCluster, RefusalError, type Identity, type Namespace } from './identity.js';
+import { Invalidator } from './invalidator.js';
+import type { ReplicaStore } from './replica-store.js';
+import { Reporter, storageOf, type Registration } from './reporter.js';
+
+export interface ClusterLinkOptions {
+  readonly blockManager: Address;
+  readonly host: string;
+  /** With the ports that are being served. */
+  readonly identity: Identity;
+  readonly store: ReplicaStore;
+  readonly countTransfers: () => number;
+  readonly settings: Settings;
+  readonly logger: Logger;
+  /** Ends the link. */
+  readonly signal: AbortSignal;
+}
+
+const { versionRequest, registerDatanode, sendHeartbeat } = DatanodeProtocol.methods;
+
+/** The release whose DataNode the shim stands in for, and the version of its disk layout. */
+const HADOOP_VERSION = '3.5.0';
+const LAYOUT_VERSION = -57;
+const RETRY_MS = 250;
+
+/** Asks the block manager which cluster it serves, for as long as it takes. */
+export async function awaitNamespace(blockManager: Address, logger: Logger): Promise<Namespace> {
+  const done = new AbortController();
+  const client = new BlockManagerClient(blockManager, 'Calls', logger, done.signal);
+  try {
+    for (;;) {
+      const response = await client.attempt(() => client.call(versionRequest, {}));
+      if (response) return response.info;
+      await sleep(RETRY_MS);
+    }
+  } finally {
+    done.abort();
+  }
+}
+
+/** Keeps the DataNode in its cluster: registers, heartbeats, and sets going what is commanded. */
+export class ClusterLink {
+  /** Resolves when the block manager has accepted a heartbeat and then a full report. */
+  readonly joined: Promise<void>;
+  private registration: Registration | undefined;
+  private hasJoined = false;
+  private readonly client: BlockManagerClient;
+  private readonly reporter: Reporter;
+  private readonly invalidator: Invalidator;
+  private readonly alarm: Alarm;
+
+  constructor(private readonly options: ClusterLinkOptions) {
+    const { blockManager, store, logger, signal } = options;
+    let join!: () => void;
+    this.joined = new Promise((resolve) => (join = resolve));
+    this.alarm = new Alarm(signal);
+    this.client = new BlockManagerClient(blockManager, 'Heartbeats', logger, signal);
+    this.reporter = new Reporter({
+      ...options,
+      client: new BlockManagerClient(blockManager, 'Block reports', logger, signal),
+      onFullReport: () => {
+        this.hasJoined = true;
+        join();
+      },
+    });
+    this.invalidator = new Invalidator({
+      ...options,
+      onMismatch: (name) => this.reporter.noteChange(name),
+      // An early heartbeat shows the space, and fetches the next invalidations.
+      onFreed: () => this.alarm.ring(),
+    });
+    store.onChange = (name) => this.reporter.noteChange(name);
+  }
+
+  /** Starts the link's loops. Each ends with the signal, or rejects with a `RefusalError`. */
+  start(): Promise<void>[] {
+    return [this.keepHeartbeating(), this.reporter.run(), this.invalidator.run()];
+  }
+
+  private async keepHeartbeating(): Promise<void> {
+    const { signal, settings } = this.options;
+    while (!signal.aborted) {
+      const succeeded = await this.client.attempt(() => this.heartbeat());
+      const isSettled = succeeded && this.hasJoined && this.registration;
+      const { heartbeatIntervalMs } = settings;
+      await this.alarm.pause(
+        isSettled ? heartbeatIntervalMs : Math.min(heartbeatIntervalMs, RETRY_MS),
+      );
+    }
+  }
+
+  private async heartbeat(): Promise<true> {
+    const { identity, store, countTransfers } = this.options;
+    const registration = (this.registration ??= await this.register());
+    const { capacity, used, remaining } = await store.usage();
+    const response = await this.client.call(sendHeartbeat, {
+      registration,
+      reports: [
+        {
+          storageUuid: identity.storageId,
+          storage: storageOf(identity),
+          capacity,
+          remaining,
+          dfsUsed: used,
+          blockPoolUsed: used,
+          nonDfsUsed: Math.max(0, capacity - remaining - used),
+        },
+      ],
+      xceiverCount: countTransfers(),
+      requestFullBlockReportLease: this.reporter.wantsLease,
+    });
+    if (response.fullBlockReportLeaseId)
+      this.reporter.leaseGranted(response.fullBlockReportLeaseId);
+    for (const command of response.cmds) this.obey(command);
+    return true;
+  }
+
+  private async register(): Promise<Registration> {
+    const { blockManager, host, identity, logger } = this.options;
+    const { info } = await this.client.call(versionRequest, {});
+    checkSameCluster(identity, info);
+    const { registration } = await this.client.call(registerDatanode, {
+      registration: {
+        datanodeID: {
+          ipAddr: host,
+          hostName: host,
+          datanodeUuid: identity.uuid,
+          xferPort: identity.transferPort,
+          infoPort: 0,
+          ipcPort: identity.ipcPort,
+        },
+        storageInfo: { ...info.storageInfo, layoutVersion: LAYOUT_VERSION >>> 0 },
+        keys: noBlockKeys(),
+        softwareVersion: HADOOP_VERSION,
+      },
+    });
+    if (registration.keys.isBlockTokenEnabled) {
+      throw new RefusalError("The cluster uses block tokens, which Banyan's DataNode cannot check");
+    }
+    logger.info(`Registered with ${formatAddress(blockManager)} as ${identity.uuid}`);
+    this.reporter.registered(registration);
+    return registration;
+  }
+
+  private obey({ cmdType, blkCmd }: ValueOf<typeof DatanodeCommand>): void {
+    if (cmdType === 'RegisterCommand') {
+      this.registration = undefined;
+    } else if (blkCmd?.action === 'INVALIDATE') {
+      if (blkCmd.blockPoolId !== this.options.identity.blockPoolId) return;
+      for (const { blockId, genStamp } of blkCmd.blocks) {
+        this.invalidator.add({ id: blockId, stamp: genStamp });
+      }
+    } else if (cmdType !== 'NullDatanodeCommand') {
+      const name = blkCmd?.action ?? cmdType;
+      this.options.logger.warn(
+        `Ignoring the command ${name}, which this DataNode does not support`,
+      );
+    }
+  }
+}

@@ -1,0 +1,124 @@
+/** Finds the replicas on disk at start, and mends what a crash left half done. */
+import { existsSync } from 'node:fs';
+import { readdir, rename, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describeError } from '../logging/errors.js';
+import type { Logger } from '../logging/logger.js';
+import { ReplicaState } from '../protocol/block-reports.js';
+import {
+  blockFileName,
+  metaFileName,
+  parseMetaFileName,
+  type PoolLayout,
+  type ReplicaName,
+} from './disk-layout.js';
+import { ReplicaFiles } from './replica-files.js';
+import type { Replica } from './replica.js';
+
+const STATS_AT_ONCE = 256;
+
+export async function scanReplicas(
+  layout: PoolLayout,
+  logger: Logger,
+): Promise<Map<bigint, Replica>> {
+  await finishInterruptedMoves(layout);
+  const replicas = new Map<bigint, Replica>();
+  const add = (name: ReplicaName, state: Replica['state'], length: number) =>
+    replicas.set(name.id, { id: name.id, stamp: name.stamp, state, length, progress: undefined });
+
+  for (const name of await replicasIn(layout.unfinished, logger)) {
+    add(name, ReplicaState.AWAITING_RECOVERY, await intactLength(layout.unfinished, name, logger));
+  }
+  for (const outer of await subdirectories(layout.finalized)) {
+    for (const directory of await subdirectories(outer)) {
+      const names = await replicasIn(directory, logger);
+      const addFinalized = async (name: ReplicaName) =>
+        add(name, ReplicaState.FINALIZED, (await stat(join(directory, blockFileName(name)))).size);
+      while (names.length > 0) await Promise.all(names.splice(-STATS_AT_ONCE).map(addFinalized));
+    }
+  }
+  return replicas;
+}
+
+async function subdirectories(directory: string): Promise<string[]> {
+  const names = await readdir(directory);
+  return names.filter((name) => /^subdir\d+$/.test(name)).map((name) => join(directory, name));
+}
+
+/** Both files are whole and synced before the first is moved, so the second may follow it. */
+async function finishInterruptedMoves(layout: PoolLayout): Promise<void> {
+  const files = await readdir(layout.unfinished);
+  for (const file of files) {
+    const [, digits] = /^blk_(-?\d{1,19})(_\d+\.meta)?$/.exec(file) ?? [];
+    if (digits === undefined) continue;
+    const id = BigInt(digits);
+    const directory = layout.finalizedDirectory(id);
+    if (!existsSync(directory) || existsSync(join(directory, file))) continue;
+    const otherHasMoved = file.endsWith('.meta')
+      ? existsSync(join(directory, blockFileName({ id })))
+      : !files.some((other) => isMetaOf(id, other)) &&
+        (await readdir(directory)).some((other) => isMetaOf(id, other));
+    if (otherHasMoved) await rename(join(layout.unfinished, file), join(directory, file));
+  }
+}
+
+function isMetaOf(id: bigint, file: string): boolean {
+  return file.startsWith(`${blockFileName({ id })}_`);
+}
+
+/** A meta file alone is what an interrupted creation or deletion leaves. Data is never removed. */
+async function replicasIn(directory: string, logger: Logger): Promise<ReplicaName[]> {
+  const files = new Set(await readdir(directory));
+  const unclaimed = new Set(files);
+  const names: ReplicaName[] = [];
+  for (const file of files) {
+    const name = parseMetaFileName(file);
+    if (!name) continue;
+    if (files.has(blockFileName(name))) names.push(name);
+    else await rm(join(directory, file));
+    unclaimed.delete(file);
+    unclaimed.delete(blockFileName(name));
+  }
+  for (const file of unclaimed) {
+    logger.warn(`Ignoring ${join(directory, file)}, which is no part of a whole replica`);
+  }
+  return names;
+}
+
+async function intactLength(directory: string, name: ReplicaName, logger: Logger): Promise<number> {
+  let files: ReplicaFiles | undefined;
+  try {
+    files = await ReplicaFiles.openForReading(directory, name);
+    return await checksummedLength(files);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    logger.warn(`Cannot read ${join(directory, metaFileName(name))}: ${describeError(error)}`);
+    return 0;
+  } finally {
+    await files?.close();
+  }
+}
+
+/**
+ * Where the last good checksum ends. Data is written before its checksums, so that can be in the
+ * middle of a chunk that has since grown, and the bytes up to there may have been acknowledged.
+ */
+async function checksummedLength(files: ReplicaFiles): Promise<number> {
+  const { checksum } = files;
+  const { dataBytes, sumsBytes } = await files.sizes();
+  if (checksum.sumBytes === 0) return dataBytes;
+  let end = Math.min(dataBytes, Math.floor(sumsBytes / checksum.sumBytes) * checksum.chunkBytes);
+  while (end > 0) {
+    const start = checksum.chunkStart(end - 1);
+    const chunk = await files.readData(Buffer.alloc(end - start), start);
+    const stored = (await files.readSums(Buffer.alloc(checksum.sumBytes), start)).readUInt32BE();
+    let longestMatch = 0;
+    for (let length = 1, sum = 0; length <= chunk.length; length++) {
+      sum = checksum.extend(sum, chunk.subarray(length - 1, length));
+      if (sum === stored) longestMatch = length;
+    }
+    if (longestMatch > 0) return start + longestMatch;
+    end = start;
+  }
+  return 0;
+}

@@ -1,0 +1,131 @@
+import { ByteWriter } from '../protocol/bytes.js';
+import { TransferError } from '../protocol/data-transfer/errors.js';
+import type { Packet } from '../protocol/data-transfer/packets.js';
+import type { ReplicaFiles } from './replica-files.js';
+import type { OpenReplica, ReplicaStore } from './replica-store.js';
+import type { Replica, WriteProgress } from './replica.js';
+
+/** Syncing in the background this often leaves little to wait for at the block's end. */
+const WRITE_BEHIND_BYTES = 8 * 2 ** 20;
+
+/** Appends packets to an unfinished replica. Stored bytes are never written again. */
+export class ReplicaWriter {
+  private readonly replica: Replica;
+  private readonly files: ReplicaFiles;
+  private readonly progress: WriteProgress;
+  private syncedLength = 0;
+  private nameIsSynced = false;
+  private nextWriteBehind = WRITE_BEHIND_BYTES;
+  /** Stays set if it fails, because the kernel reports a failed sync only once. */
+  private writeBehind: Promise<void> | undefined;
+
+  constructor(
+    private readonly store: ReplicaStore,
+    { replica, files }: OpenReplica,
+    stop: () => void,
+  ) {
+    this.replica = replica;
+    this.files = files;
+    this.progress = replica.progress!;
+    this.progress.stopWriter = stop;
+  }
+
+  /** Throws unless the packet is intact and may follow `length` bytes. Returns the length after it. */
+  check({ header, data, sums }: Packet, length: number): number {
+    const { checksum } = this.files;
+    const offset = header.offsetInBlock;
+    const invalid = (problem: string) =>
+      new TransferError('ERROR_INVALID', `The packet at offset ${offset} ${problem}`);
+    if (offset < 0 || offset > length) throw invalid(`does not follow the ${length} bytes so far`);
+    if (offset % checksum.chunkBytes !== 0 && offset + data.length > checksum.chunkEnd(offset)) {
+      throw invalid('starts inside one chunk and ends in another');
+    }
+    if (!checksum.matches(data, sums)) {
+      throw new TransferError(
+        'ERROR_CHECKSUM',
+        `The packet at offset ${offset} fails its checksum`,
+      );
+    }
+    return Math.max(length, offset + data.length);
+  }
+
+  get length(): number {
+    return this.replica.length;
+  }
+
+  /** Hands checked packets to the kernel. If that fails, the replica stays as it was. */
+  async append(packets: readonly Packet[]): Promise<void> {
+    const start = this.replica.length;
+    const { pieces, sums, length, lastSum } = this.newBytesOf(packets);
+    if (length === start) return;
+    await this.files.writeData(pieces, start);
+    // A synced chunk's new checksum must not reach the disk before the data that it covers.
+    if (this.syncedLength > this.files.checksum.chunkStart(start)) await this.files.syncData();
+    await this.files.writeSums(sums, start);
+    this.store.grow(this.replica, length);
+    this.progress.lastSum = lastSum;
+    if (length >= this.nextWriteBehind && !this.writeBehind) this.startWriteBehind();
+  }
+
+  /** Makes everything so far survive a power cut. */
+  async sync(): Promise<void> {
+    await this.syncContent();
+    if (!this.nameIsSynced) await this.store.syncUnfinishedNames();
+    this.nameIsSynced = true;
+  }
+
+  /** Enough before `finalize`, which syncs the replica's new name. */
+  async syncContent(): Promise<void> {
+    await this.writeBehind;
+    await Promise.all([this.files.syncData(), this.files.syncSums()]);
+    this.syncedLength = this.replica.length;
+  }
+
+  acknowledge(length: number): void {
+    this.progress.acknowledged = length;
+  }
+
+  finalize(): Promise<void> {
+    return this.store.finalize(this.replica);
+  }
+
+  close(): Promise<void> {
+    this.progress.stopWriter = undefined;
+    return this.files.close();
+  }
+
+  /** After a flush, a client resends the partial chunk (Java) or sends only its rest (Go). */
+  private newBytesOf(packets: readonly Packet[]) {
+    const { checksum } = this.files;
+    const pieces: Buffer[] = [];
+    const sums = new ByteWriter();
+    let { length } = this.replica;
+    let { lastSum } = this.progress;
+    for (const packet of packets) {
+      const offset = packet.header.offsetInBlock;
+      const data = packet.data.subarray(length - offset);
+      if (data.length === 0) continue;
+      pieces.push(data);
+      if (checksum.sumBytes > 0) {
+        const boundary = checksum.chunkEnd(length);
+        if (boundary > length) {
+          sums.length = Math.max(0, sums.length - checksum.sumBytes);
+          sums.int32BE(checksum.extend(lastSum, data.subarray(0, boundary - length)));
+        }
+        sums.raw(packet.sums, checksum.sumsLength(boundary - offset));
+        lastSum = sums.buffer.readUInt32BE(sums.length - checksum.sumBytes);
+      }
+      length += data.length;
+    }
+    return { pieces, sums: sums.view(), length, lastSum };
+  }
+
+  private startWriteBehind(): void {
+    this.nextWriteBehind = this.replica.length + WRITE_BEHIND_BYTES;
+    this.writeBehind = this.files.syncData();
+    this.writeBehind.then(
+      () => (this.writeBehind = undefined),
+      () => undefined,
+    );
+  }
+}

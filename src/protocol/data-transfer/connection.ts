@@ -1,0 +1,158 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { formatAddress, type Address } from '../address.js';
+import type { Message } from '../schema.js';
+
+/** The peer closed the connection, broke it or kept silent for too long. */
+export class PeerLostError extends Error {}
+
+export interface TransferTimeouts {
+  /** The longest wait for the next piece of input, or for connecting. */
+  readonly readMs: number;
+  /** The longest wait for the peer to take one piece of output. */
+  readonly writeMs: number;
+}
+
+/** Reading stops at this much unread input, unless more is being waited for. */
+const READ_AHEAD_BYTES = 2 ** 20;
+const MAX_MESSAGE_BYTES = 2 ** 18;
+const MAX_LENGTH_PREFIX_BYTES = 3;
+/** How long a peer has to read our last words. */
+const LINGER_MS = 1000;
+
+/** A data transfer socket, with bounded input, backpressure and timeouts. One reader at a time. */
+export class TransferConnection {
+  readonly peer: string;
+  /** The unread input is `input` from `start` to `end`. What has been taken is never overwritten. */
+  private input: Buffer = Buffer.alloc(0);
+  private start = 0;
+  private end = 0;
+  private waiter: { readonly count: number; wake(): void } | undefined;
+  private loss: PeerLostError | undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly timeouts: TransferTimeouts,
+  ) {
+    this.peer = formatAddress({ host: socket.remoteAddress ?? '', port: socket.remotePort ?? 0 });
+    socket.on('data', (chunk: Buffer) => this.receive(chunk));
+    socket.on('error', (error) => this.lose(`broke the connection (${error.message})`));
+    socket.on('end', () => this.lose('closed the connection'));
+    socket.on('close', () => this.lose('was disconnected'));
+  }
+
+  static async connect(address: Address, timeouts: TransferTimeouts): Promise<TransferConnection> {
+    const socket = connect({ ...address, noDelay: true });
+    try {
+      await once(socket, 'connect', { signal: AbortSignal.timeout(timeouts.readMs) });
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
+    return new TransferConnection(socket, timeouts);
+  }
+
+  /** The input that has arrived and has not been taken. */
+  peek(): Buffer {
+    return this.input.subarray(this.start, this.end);
+  }
+
+  /** Takes input that has already arrived. */
+  take(count: number): Buffer {
+    return this.input.subarray(this.start, (this.start += count));
+  }
+
+  /** Waits until `count` bytes can be taken. */
+  async need(count: number, timeoutMs = this.timeouts.readMs): Promise<void> {
+    if (this.end - this.start < count && !this.loss) {
+      const timer = setTimeout(() => this.lose(`kept us waiting for ${timeoutMs} ms`), timeoutMs);
+      this.socket.resume();
+      await new Promise<void>((wake) => (this.waiter = { count, wake }));
+      clearTimeout(timer);
+    }
+    if (this.loss && this.end - this.start < count) throw this.loss;
+  }
+
+  async read(count: number): Promise<Buffer> {
+    await this.need(count);
+    return this.take(count);
+  }
+
+  /** Reads a message that follows its length. */
+  async readMessage<T>(type: Message<T>): Promise<T> {
+    let length = 0;
+    for (let index = 0; index < MAX_LENGTH_PREFIX_BYTES; index++) {
+      const byte = (await this.read(1))[0]!;
+      length |= (byte & 0x7f) << (7 * index);
+      if (byte < 0x80 && length <= MAX_MESSAGE_BYTES) return type.decode(await this.read(length));
+      if (byte < 0x80) break;
+    }
+    throw new RangeError(`A ${type.typeName} may take at most ${MAX_MESSAGE_BYTES} bytes`);
+  }
+
+  /** Resolves once the kernel has all the pieces, so that their memory can be used again. */
+  send(...pieces: Buffer[]): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        this.lose(`took no output for ${this.timeouts.writeMs} ms`);
+        this.socket.destroy();
+      }, this.timeouts.writeMs);
+      const done = (error?: Error | null) => {
+        clearTimeout(timer);
+        if (!error && !this.socket.destroyed) resolve();
+        else reject(this.lose('broke the connection'));
+      };
+      this.socket.cork();
+      for (const piece of pieces.slice(0, -1)) this.socket.write(piece);
+      this.socket.write(pieces.at(-1)!, done);
+      this.socket.uncork();
+    });
+  }
+
+  /** Keeps discarding input for a moment, since closing on unread bytes could lose `lastWords`. */
+  close(lastWords: Buffer = Buffer.alloc(0)): void {
+    this.lose('was disconnected');
+    if (!this.socket.writable) return;
+    const timer = setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
+    this.socket.once('close', () => clearTimeout(timer));
+    this.socket.end(lastWords);
+    this.socket.resume();
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+  }
+
+  private receive(chunk: Buffer): void {
+    if (this.loss) return;
+    const unread = this.end - this.start + chunk.length;
+    if (this.start === this.end) {
+      this.input = chunk;
+      this.start = 0;
+      this.end = chunk.length;
+    } else {
+      if (this.end + chunk.length > this.input.length) this.moveInput(2 * unread);
+      this.end += chunk.copy(this.input, this.end);
+    }
+    if (this.waiter && unread >= this.waiter.count) this.wakeReader();
+    else if (!this.waiter && unread >= READ_AHEAD_BYTES) this.socket.pause();
+  }
+
+  private moveInput(capacity: number): void {
+    const larger = Buffer.allocUnsafe(capacity);
+    this.end = this.input.copy(larger, 0, this.start, this.end);
+    this.start = 0;
+    this.input = larger;
+  }
+
+  private lose(reason: string): PeerLostError {
+    this.loss ??= new PeerLostError(`${this.peer} ${reason}`);
+    this.wakeReader();
+    return this.loss;
+  }
+
+  private wakeReader(): void {
+    this.waiter?.wake();
+    this.waiter = undefined;
+  }
+}
