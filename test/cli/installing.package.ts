@@ -1,0 +1,82 @@
+/** Each way to get Banyan gives a cluster that serves. These tests use the npm registry. */
+import { execFile } from 'node:child_process';
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { runFsShell } from '../hadoop/fs-shell.js';
+import { PROJECT_ROOT } from '../hadoop/project-root.js';
+import { stillAlive } from '../support/process-tree.js';
+import { PATIENTLY, runningCluster, scratchDirectory } from './fixtures.js';
+
+/** What a user's shell has: none of the variables and folders that `npm run` adds. */
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(?!config_(registry|cache))/.test(name)),
+);
+env.PATH = env.PATH.replace(/[^:]*node_modules\/\.bin:/g, '');
+
+async function run(cwd: string, command: string, ...args: string[]) {
+  return (await promisify(execFile)(command, args, { cwd, env })).stdout;
+}
+
+/** The last commit, with nothing installed or built. */
+async function freshClone() {
+  const clone = await scratchDirectory();
+  await run(clone, 'git', 'clone', '--quiet', PROJECT_ROOT, '.');
+  return clone;
+}
+
+async function expectToServe(cluster) {
+  const input = 'some bytes';
+  const commands = [
+    ['-put', '-', '/file'],
+    ['-cat', '/file'],
+  ];
+  expect(await runFsShell(cluster.url, commands, { input })).toMatchObject([
+    { exitCode: 0 },
+    { exitCode: 0, stdout: input },
+  ]);
+}
+
+async function expectInstallToServe(source: string) {
+  const cwd = await scratchDirectory();
+  await writeFile(join(cwd, 'package.json'), '{}');
+  await run(cwd, 'npm', 'install', '--no-audit', '--no-fund', source);
+  const program = [join(cwd, 'node_modules/.bin/banyan')];
+  await expectToServe(await runningCluster({ program, cwd, env }));
+}
+
+describe('outside the checkout', { timeout: 600_000 }, () => {
+  test('npm start sets up a fresh clone, and passes on flags and signals', async () => {
+    const cwd = await freshClone();
+    // The cluster adds the word `start`, which goes to the shell as its own name.
+    const program = ['sh', '-c', 'exec npm start -- "$@"'];
+    const cluster = await runningCluster({ program, cwd, env });
+    await expectToServe(cluster);
+    const pids = cluster.pids();
+    expect((await cluster.stop()).stderr).toMatch(/Stopped nn1[^]*Stopped postgres/);
+    await expect.poll(() => stillAlive(pids), PATIENTLY).toEqual([]);
+
+    await cluster.start();
+    expect(cluster.run.stderr).not.toMatch(/Installing|Building/);
+    expect(await run(cwd, 'git', 'status', '--porcelain')).toBe('');
+  });
+
+  test('npm ci leaves a binary, and what npm pack makes can be installed', async () => {
+    const clone = await freshClone();
+    await run(clone, 'npm', 'ci', '--no-audit', '--no-fund');
+    const { bin, version } = JSON.parse(await readFile(join(clone, 'package.json'), 'utf8'));
+    expect(await run(clone, join(clone, bin.banyan), '--version')).toBe(`${version}\n`);
+    const [{ filename }] = JSON.parse(await run(clone, 'npm', 'pack', '--json'));
+    await expectInstallToServe(join(clone, filename));
+  });
+
+  test('a git URL can be installed', async () => {
+    await expectInstallToServe(`git+${pathToFileURL(await freshClone())}`);
+  });
+});
+
+test('the lock file holds no download addresses', async () => {
+  expect(await readFile('package-lock.json', 'utf8')).not.toContain('"resolved"');
+});
