@@ -96,6 +96,13 @@ test.each([
   await expect.poll(() => stillAlive(pids), PATIENTLY).toEqual([]);
 });
 
+test('a server that cannot start says why', async () => {
+  const directory = await scratchDirectory();
+  const server = await PrivatePostgres.prepare(directory, silent);
+  await writeFile(join(directory, 'data', 'pg_hba.conf'), 'nonsense\n');
+  await expect((await server.launch()).ready).rejects.toThrow(/could not load .*pg_hba.conf/);
+});
+
 test('the files of another major version are refused by name', async () => {
   const directory = await scratchDirectory();
   await mkdir(join(directory, 'data'));

@@ -18,9 +18,11 @@ afterAll(() => cluster?.close());
 
 const status = (...flags) => banyan(['status', '--data-dir', cluster.dataDir, ...flags]);
 
-test('start prints one line, and warns of a setting that has no effect', () => {
+test('start prints one line, and warns only of a setting that has no effect', () => {
   expect(cluster.run.stdout).toBe(`Banyan is ready at ${cluster.url}\n`);
-  expect(cluster.run.stderr).toMatch(/WARN.*mapreduce\.job\.maps has no effect/);
+  expect(cluster.run.stderr.match(/(WARN|ERROR).*/g)).toEqual([
+    expect.stringContaining('mapreduce.job.maps has no effect'),
+  ]);
 });
 
 test('settings reach the NameNode, and replication follows the number of DataNodes', async () => {

@@ -36,6 +36,10 @@ const SERVER_SETTINGS = {
   log_min_error_statement: 'panic',
 };
 
+const ROUTINE_LINE =
+  /^(LOG|DETAIL|HINT|CONTEXT): (?!.*(could not|terminated by signal))|due to administrator command/;
+const FATAL_LINE = /^(?:FATAL|PANIC): +(?!the database system)(.*)/;
+
 const POLL_MS = 15;
 const SHUTDOWN_PATIENCE_MS = 60_000;
 const LAST_WORDS_MS = 500;
@@ -95,18 +99,20 @@ export class PrivatePostgres {
 
   /** Passes on the server's complaints, and resolves with how and why it ended. */
   private async follow(server: ChildProcess): Promise<string> {
-    let cause = '';
+    let fatal: { cause: string; at: number } | undefined;
     const lines = createInterface({ input: server.stderr! });
     lines.on('line', (line) => {
-      const routine = /^(LOG|DETAIL|HINT|CONTEXT): /.test(line) && !line.includes('could not');
-      if (routine || line.includes('due to administrator command')) return;
+      if (ROUTINE_LINE.test(line)) return;
       this.logger.warn(line);
-      cause = /^(?:FATAL|PANIC): +(?!the database system)(.*)/.exec(line)?.[1] ?? cause;
+      const cause = FATAL_LINE.exec(line)?.[1];
+      if (cause !== undefined) fatal = { cause, at: performance.now() };
     });
     const lastLine = once(lines, 'close');
     const end = await endOf(server);
     await Promise.race([lastLine, sleep(LAST_WORDS_MS, undefined, { ref: false })]);
-    return cause && server.exitCode ? `${end}: ${cause}` : end;
+    // An older complaint ended only one connection.
+    if (!server.exitCode || !fatal || performance.now() - fatal.at > 2 * LAST_WORDS_MS) return end;
+    return `${end}: ${fatal.cause}`;
   }
 
   /** Reads the status from the pid file, as pg_ctl does. Recovery may take any length of time. */

@@ -1,13 +1,12 @@
 /** Ties a data directory to the one database that describes its blocks and continues its log. */
-import { readClusterIdentity, type RootOwnership } from '../../dbschema/cluster.js';
+import type { RootOwnership } from '../../dbschema/cluster.js';
 import { Database } from '../../dbschema/database.js';
+import { findCluster } from '../../dbschema/find-cluster.js';
 import { prepareDatabase } from '../../dbschema/migrate.js';
-import { describeError, errorCode } from '../../logging/errors.js';
+import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import type { DataDirectory } from '../data-directory.js';
 import { isInitialized } from '../postgres/files.js';
-
-const UNDEFINED_TABLE = '42P01';
 
 /** Never quotes the URL, which may hold a password. */
 export function checkDatabaseUrl(url: string): void {
@@ -31,9 +30,8 @@ export async function checkPrivateDatabase(directory: DataDirectory): Promise<vo
 
 async function findClusterId(database: Database): Promise<string | undefined> {
   try {
-    return (await readClusterIdentity(database)).clusterId;
+    return (await findCluster(database))?.clusterId;
   } catch (cause) {
-    if (errorCode(cause) === UNDEFINED_TABLE) return undefined;
     const reason = describeError(cause instanceof Error ? (cause.cause ?? cause) : cause);
     throw new Error(`Cannot use the database: ${reason}`, { cause });
   }

@@ -37,7 +37,7 @@ export async function startRole(plan: RolePlan, logger: Logger): Promise<Running
     }
     case 'datanode': {
       const { startDataNode } = await import('../../datanode-shim/datanode.js');
-      return startDataNode({ ...plan, ...plan.address, logger });
+      return startDataNode({ ...plan, host: plan.address.host, logger });
     }
     case 'namenode':
       return startRoutedNameNode(plan, logger);
