@@ -1,0 +1,122 @@
+/** A client of the data transfer protocol that does exactly as a test says. */
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { ChunkChecksum } from '../../src/protocol/data-transfer/checksums.js';
+import { TransferConnection } from '../../src/protocol/data-transfer/connection.js';
+import { encodeOperation } from '../../src/protocol/data-transfer/operations.js';
+import { encodePacketHead, readPackets } from '../../src/protocol/data-transfer/packets.js';
+import { ClientDatanodeProtocol } from '../../src/protocol/messages/client-datanode-protocol.js';
+import {
+  BlockOpResponse,
+  ClientReadStatus,
+  OpReadBlock,
+  OpWriteBlock,
+  PipelineAck,
+} from '../../src/protocol/messages/data-transfer.js';
+import { RpcClient } from '../../src/protocol/rpc/client.js';
+
+export const CRC32C = { type: 'CHECKSUM_CRC32C', bytesPerChecksum: 512 };
+
+export async function connectTo({ address }) {
+  const connection = await TransferConnection.connect(address, { readMs: 30_000, writeMs: 30_000 });
+  onTestFinished(() => connection.destroy());
+  return connection;
+}
+
+const headerOf = (block) => ({ baseHeader: { block }, clientName: 'test' });
+
+function infoOf({ address: { host, port } }) {
+  const names = { ipAddr: host, hostName: host, datanodeUuid: '' };
+  return { id: { ...names, xferPort: port, infoPort: 0, ipcPort: 0 } };
+}
+
+export async function openPipeline([first, ...rest], block, overrides = {}) {
+  const request = {
+    header: headerOf(block),
+    targets: rest.map(infoOf),
+    stage: 'PIPELINE_SETUP_CREATE',
+    pipelineSize: rest.length + 1,
+    minBytesRcvd: 0,
+    maxBytesRcvd: 0,
+    latestGenerationStamp: 0,
+    requestedChecksum: CRC32C,
+    ...overrides,
+  };
+  const connection = await connectTo(first);
+  await connection.send(encodeOperation('WRITE_BLOCK', OpWriteBlock, request));
+  const response = await connection.readMessage(BlockOpResponse);
+  let nextSeqno = 0;
+
+  function packet(offsetInBlock: number, data: Buffer, { sums = undefined, ...flags } = {}) {
+    sums ??= new ChunkChecksum(request.requestedChecksum).compute(data);
+    const seqno = flags.seqno ?? nextSeqno++;
+    const header = { offsetInBlock, seqno, lastPacketInBlock: false, dataLen: data.length };
+    return Buffer.concat([encodePacketHead({ ...header, ...flags }, sums.length), sums, data]);
+  }
+  const nextAck = () => connection.readMessage(PipelineAck);
+
+  /** Sends one packet, and returns each node's status. */
+  async function send(offset: number, data: Buffer, options?) {
+    await connection.send(packet(offset, data, options));
+    return (await nextAck()).reply;
+  }
+  const finish = (length: number) => send(length, Buffer.alloc(0), { lastPacketInBlock: true });
+  return { response, connection, packet, nextAck, send, finish };
+}
+
+export async function writeBlock(nodes, block, content: Buffer, overrides?) {
+  const pipeline = await openPipeline(nodes, block, overrides);
+  const success = nodes.map(() => 'SUCCESS');
+  expect(pipeline.response.status).toBe('SUCCESS');
+  expect(await pipeline.send(0, content)).toEqual(success);
+  expect(await pipeline.finish(content.length)).toEqual(success);
+  pipeline.connection.destroy();
+}
+
+/** Checks every checksum, and throws the DataNode's message if it refuses. */
+export async function readOn(connection, block, offset: number, len: number, overrides = {}) {
+  const request = { header: headerOf(block), offset, len, ...overrides };
+  await connection.send(encodeOperation('READ_BLOCK', OpReadBlock, request));
+  const response = await connection.readMessage(BlockOpResponse);
+  if (response.status !== 'SUCCESS') throw new Error(`${response.status}: ${response.message}`);
+  const { checksum, chunkOffset } = response.readOpChecksumInfo;
+  const packets = [];
+  while (!packets.at(-1)?.header.lastPacketInBlock)
+    packets.push(...(await readPackets(connection)));
+  for (const { data, sums } of packets) {
+    expect(new ChunkChecksum(checksum).compute(data).equals(sums), 'checksums match').toBe(true);
+  }
+  await connection.send(ClientReadStatus.encodeDelimited({ status: 'CHECKSUM_OK' }));
+  const start = offset - chunkOffset;
+  return Buffer.concat(packets.map(({ data }) => data)).subarray(start, start + len);
+}
+
+export async function expectContent(node, block, content: Buffer) {
+  const connection = await connectTo(node);
+  expect((await readOn(connection, block, 0, content.length)).equals(content)).toBe(true);
+  connection.destroy();
+}
+
+export function identityOf({ directory }) {
+  return JSON.parse(readFileSync(join(directory, 'datanode.json'), 'utf8'));
+}
+
+export async function visibleLength(node, block) {
+  const address = { host: '127.0.0.1', port: identityOf(node).ipcPort };
+  const protocol = ClientDatanodeProtocol.name;
+  const client = await RpcClient.connect({ address, protocol, user: 'test' });
+  try {
+    const { getReplicaVisibleLength } = ClientDatanodeProtocol.methods;
+    return (await client.call(getReplicaVisibleLength, { block })).length;
+  } finally {
+    client.close();
+  }
+}
+
+/** The paths of block and meta files, relative to the node's directory. */
+export function replicaFiles({ directory }) {
+  return readdirSync(directory, { recursive: true })
+    .filter((path) => /blk_/.test(path))
+    .sort();
+}

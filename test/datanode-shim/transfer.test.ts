@@ -1,0 +1,281 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { BlockOpResponse } from '../../src/protocol/messages/data-transfer.js';
+import { eventually, startBlockLayer, startShim } from '../support/block-layer.js';
+import { startPostgres } from '../support/postgres.js';
+import {
+  connectTo,
+  expectContent,
+  openPipeline,
+  readOn,
+  replicaFiles,
+  visibleLength,
+  writeBlock,
+} from './transfer-client.js';
+
+let postgres;
+beforeAll(async () => {
+  postgres = await startPostgres();
+});
+afterAll(() => postgres.close());
+
+async function startNodes(count: number, values = {}) {
+  const layer = await startBlockLayer(postgres);
+  const start = () => startShim(layer.address, { values });
+  const nodes = await Promise.all(Array.from({ length: count }, start));
+  return { layer, nodes, node: nodes[0], block: layer.block(0x40012345n) };
+}
+
+async function spyOnFiles(method: string) {
+  const handle = await open(new URL(import.meta.url));
+  await handle.close();
+  const prototype = Object.getPrototypeOf(handle);
+  const real = prototype[method];
+  const spy = vi.spyOn(prototype, method);
+  onTestFinished(() => spy.mockRestore());
+  return { spy, real };
+}
+
+test('a finalized replica lies where a stock DataNode has it', async () => {
+  const { node, block } = await startNodes(1);
+  await writeBlock([node], block, Buffer.from('123456789'));
+
+  const path = `current/${block.poolId}/current/finalized/subdir1/subdir3/blk_1073816389`;
+  expect(replicaFiles(node)).toEqual([path, `${path}_1001.meta`]);
+  expect(readFileSync(join(node.directory, path), 'utf8')).toBe('123456789');
+  // Version 1, CRC32C, chunks of 512 bytes, and CRC32C's published check value.
+  expect(readFileSync(join(node.directory, `${path}_1001.meta`), 'hex')).toBe(
+    '0001' + '02' + '00000200' + 'e3069283',
+  );
+});
+
+test('however a writer flushes, every node has what was acknowledged', async () => {
+  const { layer, nodes } = await startNodes(2);
+  const checksums = fc.record({
+    type: fc.constantFrom('CHECKSUM_CRC32C', 'CHECKSUM_CRC32', 'CHECKSUM_NULL'),
+    bytesPerChecksum: fc.constantFrom(1, 100, 512),
+  });
+  const writes = fc.array(
+    fc.record({
+      size: fc.integer({ min: 0, max: 1500 }),
+      resendsChunk: fc.boolean(),
+      waits: fc.boolean(),
+      syncBlock: fc.boolean(),
+    }),
+    { maxLength: 8 },
+  );
+  let id = -20n;
+  await fc.assert(
+    fc.asyncProperty(checksums, writes, async (requestedChecksum, steps) => {
+      const block = layer.block(id++);
+      const chunk = requestedChecksum.bytesPerChecksum;
+      const content = randomBytes(12_000);
+      const pipeline = await openPipeline(nodes, block, { requestedChecksum });
+      let length = 0;
+      const unsent = [];
+      const flush = async () => {
+        const packets = unsent.splice(0);
+        await pipeline.connection.send(Buffer.concat(packets));
+        for (let left = packets.length; left > 0; left--) {
+          expect((await pipeline.nextAck()).reply).toEqual(['SUCCESS', 'SUCCESS']);
+        }
+        for (const node of nodes) {
+          expect(await visibleLength(node, block)).toBe(length);
+          await expectContent(node, block, content.subarray(0, length));
+        }
+      };
+      for (const { size, resendsChunk, waits, syncBlock } of steps) {
+        const start = resendsChunk ? length - (length % chunk) : length;
+        length += start % chunk === 0 ? size : Math.min(size, chunk - (start % chunk));
+        unsent.push(pipeline.packet(start, content.subarray(start, length), { syncBlock }));
+        if (waits) await flush();
+      }
+      unsent.push(pipeline.packet(length, Buffer.alloc(0), { lastPacketInBlock: true }));
+      await flush();
+    }),
+    { numRuns: 40 },
+  );
+});
+
+test('any range can be read, one after another on a connection', async () => {
+  const { node, block } = await startNodes(1);
+  const content = randomBytes(1_700_001);
+  await writeBlock([node], block, content);
+  const connection = await connectTo(node);
+  const offsets = fc.integer({ min: 0, max: content.length });
+
+  await fc.assert(
+    fc.asyncProperty(offsets, offsets, fc.boolean(), async (one, other, sendChecksums) => {
+      const [start, end] = [Math.min(one, other), Math.max(one, other)];
+      const read = await readOn(connection, block, start, end - start, { sendChecksums });
+      expect(read.equals(content.subarray(start, end))).toBe(true);
+    }),
+    { numRuns: 40 },
+  );
+});
+
+test('a read of what is not there is refused with the reason', async () => {
+  const { layer, node, block } = await startNodes(1);
+  await writeBlock([node], block, randomBytes(10));
+  const read = async (what, length = 1) => readOn(await connectTo(node), what, 0, length);
+
+  await expect(read(block, 11)).rejects.toThrow('of a replica of 10 bytes');
+  await expect(read(layer.block(7n))).rejects.toThrow('Replica not found');
+  await expect(read({ ...block, poolId: 'other' })).rejects.toThrow('Replica not found');
+  await expect(read({ ...block, generationStamp: 1002 })).rejects.toThrow('older stamp 1001');
+  await expect(visibleLength(node, layer.block(7n))).rejects.toMatchObject({
+    javaClass: 'org.apache.hadoop.hdfs.server.datanode.ReplicaNotFoundException',
+  });
+});
+
+test('heartbeat packets pass through a pipeline', async () => {
+  const { nodes, block } = await startNodes(3);
+  const pipeline = await openPipeline(nodes, block);
+  await pipeline.send(0, randomBytes(700));
+  await pipeline.connection.send(pipeline.packet(0, Buffer.alloc(0), { seqno: -1 }));
+
+  expect(await pipeline.nextAck()).toMatchObject({ seqno: -1, reply: nodes.map(() => 'SUCCESS') });
+  expect(await visibleLength(nodes[2], block)).toBe(700);
+});
+
+test('the sync flag and the last packet are acknowledged only after their syncs', async () => {
+  const { layer, node, block } = await startNodes(1);
+  await writeBlock([node], layer.block(block.blockId + 1n), randomBytes(1));
+  const pipeline = await openPipeline([node], block);
+  const finished = [];
+  for (const method of ['datasync', 'sync']) {
+    const { spy, real } = await spyOnFiles(method);
+    spy.mockImplementation(async function () {
+      const kind = (await this.stat()).isDirectory() ? 'directory' : 'file';
+      await real.call(this);
+      finished.push(kind);
+    });
+  }
+
+  await pipeline.send(0, randomBytes(512));
+  expect(finished.splice(0)).toEqual([]);
+  await pipeline.send(512, randomBytes(512), { syncBlock: true });
+  expect(finished.splice(0)).toEqual(['file', 'file', 'directory']);
+  await pipeline.finish(1024);
+  expect(finished).toEqual(['file', 'file', 'directory']);
+});
+
+test.each([
+  ['a wrong checksum', 512, 600, { sums: Buffer.alloc(8) }, 'ERROR_CHECKSUM'],
+  ['too few checksums', 512, 600, { sums: Buffer.alloc(0) }, 'ERROR_CHECKSUM'],
+  ['a gap before it', 1024, 10, {}, 'ERROR_INVALID'],
+  ['an unaligned start and two chunks', 700, 500, {}, 'ERROR_INVALID'],
+  ['a negative length', 512, 10, { dataLen: -1 }, 'ERROR_INVALID'],
+])('a packet with %s is refused and damages nothing', async (_, offset, size, options, status) => {
+  const { nodes, block } = await startNodes(2);
+  const content = randomBytes(700);
+  const pipeline = await openPipeline(nodes, block);
+  await pipeline.send(0, content);
+
+  expect(await pipeline.send(offset, randomBytes(size), options)).toEqual([status]);
+  for (const node of nodes) {
+    expect(await visibleLength(node, block)).toBe(700);
+    await expectContent(node, block, content);
+  }
+});
+
+test('a disk that fills up fails the packet, and keeps what was acknowledged', async () => {
+  const { layer, node, block } = await startNodes(1);
+  const content = randomBytes(5000);
+  const pipeline = await openPipeline([node], block);
+  await pipeline.send(0, content.subarray(0, 700));
+  const { spy, real } = await spyOnFiles('writev');
+  spy.mockImplementationOnce(function ([first], position) {
+    return real.call(this, [first.subarray(0, 1000)], position);
+  });
+  spy.mockRejectedValueOnce(new Error('ENOSPC: no space left on device, write'));
+
+  expect(await pipeline.send(512, content.subarray(512))).toEqual(['ERROR']);
+  await eventually(() => expect(node.log.join()).toContain('no space left on device'));
+  await expectContent(node, block, content.subarray(0, 700));
+  await node.close();
+  const restarted = await startShim(layer.address, node);
+  expect(await visibleLength(restarted, block)).toBe(700);
+  await expectContent(restarted, block, content.subarray(0, 700));
+});
+
+test('a node without room refuses the block, and is named to the client', async () => {
+  const { layer, node, block } = await startNodes(1);
+  const full = await startShim(layer.address, { values: { 'dfs.datanode.du.reserved': '1p' } });
+
+  expect((await openPipeline([node, full], block)).response).toMatchObject({
+    status: 'ERROR',
+    firstBadLink: `127.0.0.1:${full.address.port}`,
+    message: expect.stringContaining('No space left'),
+  });
+  expect(replicaFiles(full)).toEqual([]);
+});
+
+test('the node that fails is the one blamed', async () => {
+  const { layer, nodes, block } = await startNodes(3);
+  const pipeline = await openPipeline(nodes, block);
+  await pipeline.send(0, randomBytes(512));
+  await nodes[2].close();
+
+  expect(await pipeline.send(512, randomBytes(512))).toEqual(['SUCCESS', 'SUCCESS', 'ERROR']);
+  expect(await visibleLength(nodes[0], block)).toBe(512);
+  expect((await openPipeline(nodes, layer.block(2n))).response).toMatchObject({
+    status: 'ERROR',
+    firstBadLink: `127.0.0.1:${nodes[2].address.port}`,
+  });
+});
+
+test('a write that cannot be served is refused by name', async () => {
+  const { layer, node, block } = await startNodes(1);
+  const content = randomBytes(10);
+  await writeBlock([node], block, content);
+  const refusal = async (what, overrides?) => {
+    const { status, message } = (await openPipeline([node], what, overrides)).response;
+    return `${status}: ${message}`;
+  };
+  const requestedChecksum = { type: 'CHECKSUM_CRC32', bytesPerChecksum: 0 };
+
+  expect(await refusal(block)).toMatch(/^ERROR_EXISTS/);
+  expect(await refusal(block, { stage: 'PIPELINE_SETUP_APPEND' })).toMatch(
+    /^ERROR_UNSUPPORTED.*PIPELINE_SETUP_APPEND/,
+  );
+  expect(await refusal({ ...block, poolId: '../x' })).toMatch(/^ERROR_INVALID.*serves BP-/);
+  expect(await refusal(layer.block(2n), { requestedChecksum })).toMatch(/^ERROR_INVALID.*not 0/);
+  await expectContent(node, block, content);
+});
+
+test.each([
+  [Buffer.from('GET / HTTP/1.1\r\n\r\n'), 'speaks version 28'],
+  [Buffer.of(0, 28, 7), 'no opcode 7'],
+  [Buffer.of(0, 28, 85), 'does not support BLOCK_CHECKSUM'],
+  [Buffer.of(0, 28, 80, 0xff, 0xff, 0xff, 0x7f), 'may take at most'],
+  [Buffer.of(0, 28, 81, 2, 0xff, 0xff), 'READ_BLOCK failed'],
+])('garbage is refused at once (%#)', async (garbage, reason) => {
+  const { node, block } = await startNodes(1);
+  const connection = await connectTo(node);
+  await connection.send(garbage);
+
+  expect((await connection.readMessage(BlockOpResponse)).message).toContain(reason);
+  await expect(connection.read(1)).rejects.toThrow('closed the connection');
+  await writeBlock([node], block, randomBytes(10));
+});
+
+test('an oversized packet is refused from its length alone', async () => {
+  const { node, block } = await startNodes(1);
+  const pipeline = await openPipeline([node], block);
+  await pipeline.connection.send(Buffer.of(0x7f, 0, 0, 0, 0, 25));
+
+  expect((await pipeline.nextAck()).reply).toEqual(['ERROR_INVALID']);
+});
+
+test('a silent writer is dropped', async () => {
+  const { node, block } = await startNodes(1, { 'dfs.client.socket-timeout': '1s' });
+  const pipeline = await openPipeline([node], block);
+
+  expect((await pipeline.nextAck()).reply).toEqual(['ERROR']);
+  await eventually(() => expect(node.log.join()).toContain('kept us waiting for 1000 ms'));
+});
