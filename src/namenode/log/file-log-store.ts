@@ -81,10 +81,12 @@ export class FileLogStore implements LogStore {
             `which come before ${path}: ${cause}`,
         );
       }
-      const { records, torn } = decodeSegment(await readFile(path), path, first, this.options);
+      const bytes = await readFile(path);
+      const { records, torn, damage } = decodeSegment(bytes, path, first, this.options);
       for (const record of records) {
         if (record.position > reached) await visit(record);
       }
+      if (damage) throw damage;
       end = { position: first + records.length - 1, torn };
     }
     return end;

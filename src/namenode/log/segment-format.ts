@@ -57,6 +57,8 @@ export interface Segment {
   readonly records: LogRecord[];
   /** Whether anything but zeros follows the records. */
   readonly torn: boolean;
+  /** Set if what follows them is more than a torn last record. */
+  readonly damage?: LogDamageError;
 }
 
 /** `path` is for messages. The first record must have the position `first`. */
@@ -80,10 +82,11 @@ export function decodeSegment(
   for (let at = bytes.indexOf(MARKER, offset); at >= 0; at = bytes.indexOf(MARKER, at + 1)) {
     const later = decodeRecord(bytes, at);
     if (later && later.position > missing) {
-      throw new LogDamageError(
+      const damage = new LogDamageError(
         `${path} is damaged at byte ${offset}: record ${missing} is unreadable, ` +
           `yet record ${later.position} follows it`,
       );
+      return { records, torn: true, damage };
     }
   }
   const rest = bytes.subarray(offset);

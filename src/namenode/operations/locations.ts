@@ -1,8 +1,10 @@
 import type { Block, File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, View } from './context.js';
-import { checkAccess, lookUp } from './permissions.js';
+import { splitPath } from './names.js';
+import { checkAccess, checkNoFileInPath, checkTraverse } from './permissions.js';
 import type { Request } from './requests.js';
+import { ResolvedPath } from './resolved-path.js';
 
 /** The blocks of a range of a file. */
 export interface Locations {
@@ -21,8 +23,11 @@ export function getBlockLocations(
     const which = offset < 0 ? 'offset' : 'length';
     throw exception('IllegalArgument', `Negative ${which} is not supported. File: ${src}`);
   }
-  const path = lookUp(context, src);
+  // Here alone, HDFS says that a file is missing before it checks the way there.
+  const path = ResolvedPath.of(context.view, splitPath(src));
+  checkNoFileInPath(path, 'AccessControl');
   const file = path.existingFile();
+  checkTraverse(context, path, 'AccessControl');
   checkAccess(context, path, path.depth, 'READ');
   const locations = locate(context, file, offset, length);
 

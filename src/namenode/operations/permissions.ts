@@ -43,17 +43,20 @@ export function lookUpNew(context: Context, path: string): ResolvedPath {
   return resolved;
 }
 
-export function checkTraverse(
-  context: Context,
-  path: ResolvedPath,
-  forFileInPath: 'AccessControl' | 'ParentNotDirectory',
-): void {
+/** What a call throws when its path leads through a file. */
+type FileInPath = 'AccessControl' | 'ParentNotDirectory';
+
+export function checkTraverse(context: Context, path: ResolvedPath, kind: FileInPath): void {
   for (let depth = 0; depth <= path.ancestorDepth; depth++) {
-    if (!path.inodes[depth]!.isDirectory) {
-      throw exception(forFileInPath, `${path.pathTo(depth)} (is not a directory)`);
-    }
-    checkAccess(context, path, depth, 'EXECUTE');
+    if (path.inodes[depth]!.isDirectory) checkAccess(context, path, depth, 'EXECUTE');
   }
+  checkNoFileInPath(path, kind);
+}
+
+export function checkNoFileInPath(path: ResolvedPath, kind: FileInPath): void {
+  const depth = path.ancestorDepth;
+  if (depth < 0 || path.inodes[depth]!.isDirectory) return;
+  throw exception(kind, `${path.pathTo(depth)} (is not a directory)`);
 }
 
 /** Checks the inode at `depth`, if there is one. */

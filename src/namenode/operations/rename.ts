@@ -3,7 +3,7 @@ import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, Operation } from './context.js';
 import { checkNewName, checkRoom } from './new-entries.js';
-import { checkAccess, checkUnlink, lookUp, lookUpNew } from './permissions.js';
+import { checkAccess, checkTraverse, checkUnlink, lookUp, lookUpNew } from './permissions.js';
 import type { Request } from './requests.js';
 import { ResolvedPath } from './resolved-path.js';
 import { checkSubtreeRemoval, SubtreeWalk } from './subtree-walk.js';
@@ -16,6 +16,7 @@ export function rename(context: Context, request: Request<'rename'>): boolean {
     to = ResolvedPath.of(context.view, [...to.names, from.name]);
   }
   checkUnlink(context, from);
+  checkTraverse(context, to, 'ParentNotDirectory');
   checkAccess(context, to, to.ancestorDepth, 'WRITE');
 
   const source = from.target;

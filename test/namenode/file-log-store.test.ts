@@ -1,0 +1,127 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { FileLogStore } from '../../src/namenode/log/file-log-store.js';
+import { LogDamageError } from '../../src/namenode/log/log-store.js';
+import { encodeRecord } from '../../src/namenode/log/segment-format.js';
+import { Random, seedFor } from '../support/random.js';
+
+const logger = { info() {}, warn() {}, error() {} };
+
+function newLog() {
+  const directory = mkdtempSync(join(tmpdir(), 'banyan-test-log-'));
+  onTestFinished(() => rmSync(directory, { recursive: true }));
+  const options = { directory, segmentBytes: 2048, clusterId: 'CID-1', namenode: 'nn1', logger };
+  const open = (overrides = {}) => FileLogStore.open({ ...options, ...overrides });
+  const segments = () =>
+    readdirSync(directory)
+      .filter((name) => name.endsWith('.log'))
+      .map((name) => join(directory, name));
+
+  async function read(after = 0, overrides = {}) {
+    const store = await open(overrides);
+    const records = [];
+    try {
+      return { end: await store.read(after, async (record) => void records.push(record)), records };
+    } finally {
+      await store.close();
+    }
+  }
+
+  /** Some records are larger than a whole segment. */
+  async function fill(random: Random, count: number, after = 0) {
+    const store = await open();
+    await store.restartAfter(after);
+    const records = [];
+    for (let position = after + 1; position <= after + count; position++) {
+      const length = 1 + random.below(random.chance(0.05) ? 5000 : 300);
+      const payload = Buffer.from(Array.from({ length }, () => 1 + random.below(255)));
+      records.push({ position, epoch: 3, payload });
+      await store.append(records.at(-1));
+    }
+    await store.close();
+    return records;
+  }
+
+  function whereIs(record) {
+    const encoded = encodeRecord(record);
+    const path = segments().find((segment) => readFileSync(segment).includes(encoded));
+    const bytes = readFileSync(path);
+    const start = bytes.indexOf(encoded);
+    return { path, bytes, start, end: start + encoded.length };
+  }
+
+  return { open, segments, read, fill, whereIs };
+}
+
+describe('the log in files', () => {
+  it('gives back the records after any position, until they are trimmed', async () => {
+    const random = new Random(seedFor('log round trip'));
+    const log = newLog();
+    expect((await log.read()).end).toBeUndefined();
+    const records = await log.fill(random, 80);
+    for (let after = 0; after <= 80; after += 1 + random.below(8)) {
+      const store = await log.open();
+      await store.trim(after);
+      await store.close();
+      const end = { position: 80, torn: false };
+      expect(await log.read(after)).toEqual({ end, records: records.slice(after) });
+    }
+    await expect(log.read(0)).rejects.toThrow(/Neither the database nor the log has records 1 to/);
+
+    const later = await log.fill(random, 1, 80);
+    expect((await log.read(80)).records).toEqual(later);
+    expect(log.segments()).toHaveLength(1);
+  });
+
+  it('cuts off a last record, however it was torn', async () => {
+    const random = new Random(seedFor('torn tails'));
+    const log = newLog();
+    const records = await log.fill(random, 20);
+    const { path, bytes, start, end } = log.whereIs(records.at(-1));
+    for (let round = 0; round < 60; round++) {
+      const cut = start + 1 + random.below(end - start - 1);
+      const tears = [
+        () => bytes.subarray(0, cut),
+        () => Buffer.from(bytes).fill(0, cut),
+        () => Buffer.from(bytes).fill(0, start, cut),
+        () => Buffer.from(bytes).fill(bytes[cut] ^ 0xff, cut),
+      ];
+      writeFileSync(path, random.pick(tears)());
+      const expected = { end: { position: 19, torn: true }, records: records.slice(0, -1) };
+      expect(await log.read()).toEqual(expected);
+    }
+  });
+
+  it('refuses a flipped bit in any earlier record', async () => {
+    const random = new Random(seedFor('damaged records'));
+    const log = newLog();
+    const records = await log.fill(random, 40);
+    for (const record of records.slice(0, -1)) {
+      const { path, bytes, start, end } = log.whereIs(record);
+      const damaged = Buffer.from(bytes);
+      damaged[start + random.below(end - start)] ^= 1 << random.below(8);
+      writeFileSync(path, damaged);
+      await expect(log.read(), `record ${record.position}`).rejects.toThrow(LogDamageError);
+      writeFileSync(path, bytes);
+    }
+  });
+
+  it('refuses a missing segment, another cluster, a newer format and a second writer', async () => {
+    const log = newLog();
+    await log.fill(new Random(1), 60);
+    await expect(log.read(0, { clusterId: 'CID-2' })).rejects.toThrow(/is the log of CID-1 nn1/);
+
+    const [first, second] = log.segments();
+    rmSync(second);
+    await expect(log.read()).rejects.toThrow(/a segment is missing or damaged/);
+
+    writeFileSync(first, 'banyan-edit-log 2 CID-1 nn1\n');
+    await expect(log.read()).rejects.toThrow(/has format 2/);
+
+    const store = await log.open();
+    await expect(log.open()).rejects.toThrow(/in use by another Banyan process/);
+    await store.close();
+  });
+});

@@ -1,0 +1,38 @@
+import { describe, expect, it } from 'vitest';
+import { asOneLine } from '../../src/logging/logger.js';
+import { readSettings, unknownKeys } from '../../src/settings/settings.js';
+
+describe('settings', () => {
+  it.each([
+    ['dfs.blocksize', ' 64M ', { blockSize: 2 ** 26 }],
+    ['dfs.blocksize', '1.5GiB', { blockSize: 1.5 * 2 ** 30 }],
+    ['dfs.heartbeat.interval', '2', { heartbeatIntervalMs: 2000 }],
+    ['dfs.heartbeat.interval', '250ms', { heartbeatIntervalMs: 250 }],
+    ['dfs.namenode.accesstime.precision', '0', { accessTimePrecisionMs: 0 }],
+    ['dfs.permissions.enabled', 'FALSE', { permissionsEnabled: false }],
+  ])('reads %s=%s', (key, value, expected) => {
+    expect(readSettings({ [key]: value })).toMatchObject(expected);
+  });
+
+  it.each([
+    ['dfs.blocksize', 'large', /expected a size/],
+    ['dfs.replication', '0', /at least 1/],
+    ['dfs.replication', '2.5', /whole number/],
+    ['banyan.flush.interval', '30d', /at most/],
+    ['dfs.permissions.enabled', 'yes', /true or false/],
+    ['banyan.flush.intervall', '1s', /There is no setting/],
+  ])('refuses %s=%s by name', (key, value, reason) => {
+    expect(() => readSettings({ [key]: value })).toThrow(reason);
+    expect(() => readSettings({ [key]: value })).toThrow(key);
+  });
+
+  it("lists Hadoop's keys that have no effect", () => {
+    expect(unknownKeys({ 'dfs.replication': '1', 'dfs.hosts': 'x' })).toEqual(['dfs.hosts']);
+  });
+});
+
+describe('log lines', () => {
+  it('cannot be broken or coloured by a name', () => {
+    expect(asOneLine('a\nb\u001b[31mé')).toBe('a\\nb\\u001b[31mé');
+  });
+});
