@@ -1,4 +1,5 @@
 /** Banyan runs from an installation that the database's account cannot write to, or even enter. */
+import { cpSync, lstatSync } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
@@ -19,10 +20,9 @@ beforeAll(async () => {
   installation = await fs.mkdtemp(join(tmpdir(), 'banyan-test-install é '));
   const { packages } = JSON.parse(await fs.readFile('package-lock.json', 'utf8'));
   const libraries = Object.keys(packages).filter((path) => path && !packages[path].dev);
-  const filter = async (path) =>
-    (await fs.lstat(path).catch(() => null))?.isSymbolicLink() === false;
+  const filter = (path) => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() === false;
   for (const path of ['package.json', 'dist', ...libraries]) {
-    await fs.cp(path, join(installation, path), { recursive: true, filter });
+    cpSync(path, join(installation, path), { recursive: true, filter });
   }
   program = [join(installation, 'node'), join(installation, 'dist/cli/main.js')];
   await fs.copyFile(process.execPath, program[0]);

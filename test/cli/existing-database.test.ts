@@ -58,6 +58,18 @@ test('a data directory refuses every database but its own, and changes none', as
   expect(await fileStatus(cluster, '/kept')).toBeDefined();
 });
 
+test('a new data directory may take over a database only once its cluster has stopped', async () => {
+  const { cluster, url } = await usedCluster();
+  await cluster.start();
+  const newcomer = newCluster({ flags: ['--database', url] });
+  expectRefusal(await newcomer.launch().finished, 'in use by another data directory');
+  expect(newcomer.run.stderr).not.toContain('Started');
+
+  await cluster.stop();
+  await newcomer.start();
+  expect(await fileStatus(newcomer, '/kept')).toBeDefined();
+});
+
 test('a database that cannot be used ends the start with the cause', async () => {
   const url = await postgres.createDatabase();
   const faults = [

@@ -101,8 +101,7 @@ class Supervisor {
     const { directory, port, cacheBytes, settings, logger } = this.options;
     const superuser = currentUser();
     const databaseUrl = this.options.databaseUrl ?? (await this.startPrivateDatabase());
-    const root = { owner: superuser, group: settings.superuserGroup };
-    await adoptDatabase(databaseUrl, directory, root, logger);
+    await adoptDatabase({ databaseUrl, directory, superuser, settings, logger });
 
     const blockManager = await this.startRole({
       role: 'blockmanager',
