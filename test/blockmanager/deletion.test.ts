@@ -112,7 +112,7 @@ test('an old tombstone expires only when it has no replica left', async () => {
   await eventually(async () => expect(await tombstones(layer)).toEqual([]));
 });
 
-test('a stock DataNode registers, reports, survives a restart and deletes', async () => {
+test('a stock DataNode reports, survives a restart, deletes, and works between shims', async () => {
   const layer = await startBlockLayer(postgres, { 'dfs.heartbeat.interval': '1s' });
   const stock = await startHadoopDataNode(`hdfs://127.0.0.1:${layer.address.port}`, {
     settings: { 'dfs.heartbeat.interval': 1 },
@@ -139,4 +139,8 @@ test('a stock DataNode registers, reports, survives a restart and deletes', asyn
   await layer.bury([ids[0]]);
   await expectReplicas([ids[1]]);
   expect(replicaFiles(stock)).toHaveLength(2);
+
+  const [before, after] = [await startShim(layer.address), await startShim(layer.address)];
+  await writeBlock([before, target, after], layer.block(1n), TEN_BYTES);
+  await expectReplicas([1n, 1n, 1n, ids[1]]);
 });

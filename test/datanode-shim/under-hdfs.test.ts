@@ -61,8 +61,7 @@ test("shims serve Hadoop's client under its NameNode, alone and beside its DataN
 
   const stock = await startHadoopDataNode(nameNode.url, { settings });
   onTestFinished(stock.stop);
-  // The NameNode orders each block's pipeline at random, so the stock node takes every place.
-  for (const path of ['/a', '/b', '/c']) await roundTrip(path, { 'dfs.replication': 3 });
-  expect(finalizedFiles(stock)).toHaveLength(3 * 6 * 2);
+  await roundTrip('/mixed', { 'dfs.replication': 3 });
+  expect(finalizedFiles(stock)).toHaveLength(6 * 2);
   for (const shim of shims) expect(finalizedFiles(shim)).toEqual(finalizedFiles(stock));
 });
