@@ -1,7 +1,7 @@
 /** Rows in PostgreSQL's binary COPY format: the cheapest way in, for both ends. */
 import { ByteWriter } from '../protocol/bytes.js';
 import type { Transaction } from './database.js';
-import { toStoredText } from './stored-text.js';
+import { isStoredAsIs, toStoredText } from './stored-text.js';
 
 /** The signature, then no flags and no header extension. */
 const HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
@@ -9,6 +9,13 @@ const END_OF_ROWS = -1;
 const NULL_LENGTH = -1;
 const INT4_OID = 23;
 const TWO_TO_32 = 2 ** 32;
+
+/** Text that is still part of a buffer. */
+export interface Utf8 {
+  readonly bytes: Buffer;
+  readonly start: number;
+  readonly end: number;
+}
 
 /** Each row is `begin()` and then one value per column, in order and of exactly the column's type. */
 export class CopyRows {
@@ -34,28 +41,32 @@ export class CopyRows {
   }
 
   boolean(value: boolean): this {
-    this.out.int32BE(1);
-    this.out.byte(value ? 1 : 0);
+    const at = this.beginFixed(1);
+    this.out.words.setUint8(at, value ? 1 : 0);
     return this;
   }
 
   smallint(value: number): this {
-    this.out.int32BE(2);
-    this.writeInt16(value);
+    const at = this.beginFixed(2);
+    this.out.words.setInt16(at, value);
     return this;
   }
 
   integer(value: number): this {
-    this.out.int32BE(4);
-    this.out.int32BE(value);
+    const at = this.beginFixed(4);
+    this.out.words.setInt32(at, value);
     return this;
   }
 
   bigint(value: number | bigint): this {
-    const wide = typeof value === 'bigint';
-    this.out.int32BE(8);
-    this.out.int32BE(wide ? Number(value >> 32n) : Math.floor(value / TWO_TO_32));
-    this.out.int32BE(wide ? Number(value & 0xffffffffn) : value >>> 0);
+    const at = this.beginFixed(8);
+    const { words } = this.out;
+    if (typeof value === 'bigint') {
+      words.setBigInt64(at, value);
+    } else {
+      words.setInt32(at, Math.floor(value / TWO_TO_32));
+      words.setUint32(at + 4, value);
+    }
     return this;
   }
 
@@ -63,6 +74,16 @@ export class CopyRows {
     const start = this.beginValue();
     this.out.utf8(toStoredText(value));
     return this.endValue(start);
+  }
+
+  /** Like `text`, but ordinary ASCII is never made into a string. */
+  utf8({ bytes, start, end }: Utf8): this {
+    for (let index = start; index < end; index++) {
+      if (!isStoredAsIs(bytes[index]!)) return this.text(bytes.toString('utf8', start, end));
+    }
+    this.out.int32BE(end - start);
+    this.out.raw(bytes, start, end);
+    return this;
   }
 
   /** For `bytea` and `uuid`. */
@@ -90,8 +111,19 @@ export class CopyRows {
   }
 
   private writeInt16(value: number): void {
-    this.out.byte(value >> 8);
-    this.out.byte(value);
+    this.out.reserve(2);
+    this.out.words.setInt16(this.out.length, value);
+    this.out.length += 2;
+  }
+
+  /** Writes a value's length, and returns where its bytes go. */
+  private beginFixed(size: number): number {
+    const { out } = this;
+    out.reserve(4 + size);
+    const at = out.length;
+    out.words.setInt32(at, size);
+    out.length = at + 4 + size;
+    return at + 4;
   }
 
   private beginValue(): number {

@@ -1,11 +1,10 @@
-import { CopyRows } from './copy-rows.js';
+import { CopyRows, type Utf8 } from './copy-rows.js';
 import type { Transaction } from './database.js';
 import type { Block, Inode } from './rows.js';
-import { toStoredText } from './stored-text.js';
 
 /** One client's saved replies from one flush. */
 export interface PackedReplies {
-  readonly clientId: string;
+  readonly clientId: Buffer;
   readonly firstCall: number;
   readonly lastCall: number;
   readonly replies: Buffer;
@@ -51,7 +50,7 @@ const REPLY_COLUMNS = ['client_id', 'namenode', 'position', 'first_call', 'last_
  * every row goes in by COPY and no statement updates a distribution column.
  */
 export class FlushBatch {
-  private readonly oldInodes = { parentIds: [] as number[], names: [] as string[] };
+  private readonly oldInodes: number[] = [];
   private readonly oldBlocks = { fileIds: [] as number[], ordinals: [] as number[] };
   private readonly inodes = new CopyRows('inodes', INODE_COLUMNS);
   private readonly blocks = new CopyRows('blocks', BLOCK_COLUMNS);
@@ -66,15 +65,14 @@ export class FlushBatch {
     readonly position: number,
   ) {}
 
-  deleteInode(parentId: number, name: string): void {
-    this.oldInodes.parentIds.push(parentId);
-    this.oldInodes.names.push(toStoredText(name));
+  deleteInode(id: number): void {
+    this.oldInodes.push(id);
   }
 
-  insertInode(inode: Inode): void {
+  insertInode(inode: Inode<Utf8>): void {
     const row = this.inodes.begin();
-    row.bigint(inode.parentId).text(inode.name).bigint(inode.id).boolean(inode.isDirectory);
-    row.smallint(inode.mode).text(inode.owner).text(inode.group);
+    row.bigint(inode.parentId).utf8(inode.name).bigint(inode.id).boolean(inode.isDirectory);
+    row.smallint(inode.mode).utf8(inode.owner).utf8(inode.group);
     row.bigint(inode.modifiedAt).bigint(inode.accessedAt).bigint(inode.length).bigint(inode.space);
     if (inode.isDirectory) {
       row.integer(inode.fileCount).integer(inode.directoryCount).null().null().null();
@@ -83,7 +81,7 @@ export class FlushBatch {
       row.smallint(inode.replication).bigint(inode.blockSize).integer(inode.blockCount);
     }
     const lease = inode.isDirectory ? null : inode.lease;
-    if (lease) row.text(lease.holder).text(lease.address);
+    if (lease) row.utf8(lease.holder).utf8(lease.address);
     else row.null().null();
   }
 
@@ -110,17 +108,13 @@ export class FlushBatch {
 
   saveReplies({ clientId, firstCall, lastCall, replies }: PackedReplies): void {
     const row = this.replies.begin();
-    row.bytes(Buffer.from(clientId, 'hex')).text(this.namenode).bigint(this.position);
+    row.bytes(clientId).text(this.namenode).bigint(this.position);
     row.integer(firstCall).integer(lastCall).bytes(replies);
   }
 
   async write(sql: Transaction): Promise<void> {
-    if (this.oldInodes.names.length > 0) {
-      await sql.query(
-        `DELETE FROM inodes USING unnest($1::bigint[], $2::text[]) AS gone (parent_id, name)
-          WHERE inodes.parent_id = gone.parent_id AND inodes.name = gone.name`,
-        [this.oldInodes.parentIds, this.oldInodes.names],
-      );
+    if (this.oldInodes.length > 0) {
+      await sql.query('DELETE FROM inodes WHERE id = ANY($1)', [`{${this.oldInodes.join()}}`]);
     }
     if (this.oldBlocks.fileIds.length > 0) {
       await sql.query(

@@ -1,6 +1,6 @@
 /** The reads behind cache misses. */
 import type { Sql } from './database.js';
-import type { Block, Inode } from './rows.js';
+import { copyOf, type Block, type Inode } from './rows.js';
 import { fromStoredText, toStoredText } from './stored-text.js';
 
 interface InodeRow {
@@ -37,14 +37,14 @@ function toInode(row: InodeRow): Inode {
   const common = { parentId, name, id, mode, owner, group, modifiedAt, accessedAt, length, space };
   if (row.is_directory) {
     const { file_count: fileCount, directory_count: directoryCount } = row;
-    return { isDirectory: true, ...common, fileCount, directoryCount };
+    return copyOf({ isDirectory: true, ...common, fileCount, directoryCount });
   }
   const { replication, block_size: blockSize, block_count: blockCount } = row;
   const lease =
     row.lease_holder === null
       ? null
       : { holder: fromStoredText(row.lease_holder), address: fromStoredText(row.lease_address) };
-  return { isDirectory: false, ...common, replication, blockSize, blockCount, lease };
+  return copyOf({ isDirectory: false, ...common, replication, blockSize, blockCount, lease });
 }
 
 export interface InodeKey {

@@ -6,14 +6,15 @@ export const NO_PARENT = 0;
 /** The cache packs ids into 44 bits. */
 export const MAX_INODE_ID = 2 ** 44 - 1;
 
-interface InodeFields {
+/** `Text` is other than a string only on the way from the log to the database. */
+interface InodeFields<Text> {
   readonly parentId: number;
-  readonly name: string;
+  readonly name: Text;
   readonly id: number;
   /** Permission bits and the sticky bit. */
   readonly mode: number;
-  readonly owner: string;
-  readonly group: string;
+  readonly owner: Text;
+  readonly group: Text;
   readonly modifiedAt: number;
   readonly accessedAt: number;
   /** A file's bytes. For a directory, the total of the files directly in it. */
@@ -22,28 +23,28 @@ interface InodeFields {
   readonly space: number;
 }
 
-export interface Directory extends InodeFields {
+export interface Directory<Text = string> extends InodeFields<Text> {
   readonly isDirectory: true;
   readonly fileCount: number;
   readonly directoryCount: number;
 }
 
-export interface Lease {
+export interface Lease<Text = string> {
   /** The writer's client name. */
-  readonly holder: string;
-  readonly address: string;
+  readonly holder: Text;
+  readonly address: Text;
 }
 
-export interface File extends InodeFields {
+export interface File<Text = string> extends InodeFields<Text> {
   readonly isDirectory: false;
   readonly replication: number;
   readonly blockSize: number;
   readonly blockCount: number;
   /** Present while the file is open for writing. */
-  readonly lease: Lease | null;
+  readonly lease: Lease<Text> | null;
 }
 
-export type Inode = Directory | File;
+export type Inode<Text = string> = Directory<Text> | File<Text>;
 
 export interface Block {
   readonly fileId: number;
@@ -61,6 +62,53 @@ export interface Block {
   readonly pipeline: readonly number[];
   /** Other storages with a matching replica, from the replica table when the row was read. */
   readonly reported: readonly number[];
+}
+
+/** A copy of a row with some fields changed. Spreading would multiply V8's hidden classes. */
+export function changed<Row extends Inode>(row: Row, changes: Partial<Row>): Row {
+  return Object.assign(copyOf(row), changes);
+}
+
+/** Every inode is built with its fields in this order, so that code sees only two shapes. */
+export function copyOf<Row extends Inode>(row: Row): Row;
+export function copyOf(row: Inode): Inode {
+  const { parentId, name, id, mode, owner, group, modifiedAt, accessedAt, length, space } = row;
+  if (row.isDirectory) {
+    const { isDirectory, fileCount, directoryCount } = row;
+    return {
+      isDirectory,
+      parentId,
+      name,
+      id,
+      mode,
+      owner,
+      group,
+      modifiedAt,
+      accessedAt,
+      length,
+      space,
+      fileCount,
+      directoryCount,
+    };
+  }
+  const { isDirectory, replication, blockSize, blockCount, lease } = row;
+  return {
+    isDirectory,
+    parentId,
+    name,
+    id,
+    mode,
+    owner,
+    group,
+    modifiedAt,
+    accessedAt,
+    length,
+    space,
+    replication,
+    blockSize,
+    blockCount,
+    lease,
+  };
 }
 
 export function childCount(directory: Directory): number {

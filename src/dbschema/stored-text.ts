@@ -16,13 +16,27 @@ const NEEDS_ESCAPE = /[^\u0003-\u007f]/gu;
 const ESCAPE = /\u0001|\u0002[012]/g;
 /* eslint-enable no-control-regex */
 
+/** Of a UTF-16 code unit, or of a byte of UTF-8. */
+export function isStoredAsIs(code: number): boolean {
+  return code > 2 && code < 0x80;
+}
+
+function isPlain(text: string): boolean {
+  for (let index = 0; index < text.length; index++) {
+    if (!isStoredAsIs(text.charCodeAt(index))) return false;
+  }
+  return true;
+}
+
 export function toStoredText(text: string): string {
+  if (isPlain(text)) return text;
   return text.replace(NEEDS_ESCAPE, (character) =>
     character > CONTROL ? BEYOND_ASCII + character : `${CONTROL}${character.charCodeAt(0)}`,
   );
 }
 
 export function fromStoredText(stored: string): string {
+  if (isPlain(stored)) return stored;
   return stored.replace(ESCAPE, (escape) =>
     escape === BEYOND_ASCII ? '' : String.fromCharCode(Number(escape[1])),
   );

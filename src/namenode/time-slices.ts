@@ -7,11 +7,13 @@ export const SLICE_MS = 2;
 export async function forEachInSlices<T>(
   items: Iterable<T>,
   visit: (item: T) => void,
+  itemsPerClockCheck = 64,
 ): Promise<void> {
   let deadline = performance.now() + SLICE_MS;
+  let count = 0;
   for (const item of items) {
     visit(item);
-    if (performance.now() > deadline) {
+    if (++count % itemsPerClockCheck === 0 && performance.now() > deadline) {
       await nextTurn();
       deadline = performance.now() + SLICE_MS;
     }

@@ -11,7 +11,7 @@ export interface FieldType<T> {
   /** A protobuf scalar's name, or the full name of a message or enum. */
   readonly typeName: string;
   readonly reflection?: protobuf.Type | protobuf.Enum;
-  fromWire(raw: unknown): T;
+  readonly fromWire: (raw: unknown) => T;
   toWire(value: T): unknown;
 }
 
@@ -67,8 +67,10 @@ export function packed<T>(number: number, type: FieldType<T>): Field<'repeated',
   return { number, label: 'repeated', type, packed: true };
 }
 
+const asIs = (value: unknown): unknown => value;
+
 function scalar<T>(typeName: string): FieldType<T> {
-  return { typeName, fromWire: (raw) => raw as T, toWire: (value) => value };
+  return { typeName, fromWire: asIs as (raw: unknown) => T, toWire: asIs };
 }
 
 export const bool = scalar<boolean>('bool');
@@ -168,22 +170,28 @@ function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/**
+ * Generates the conversion of one decoded message, as protobufjs generates its decoder: a loop that
+ * served every message would cost more than the decoding. Only our own field names enter the code.
+ */
+function compileFromWire(fields: Fields): unknown {
+  const members = Object.entries(fields);
+  const properties = members.map(([name, { label, type }], index) => {
+    const isScalar = type.fromWire === asIs;
+    const converted = isScalar ? `raw.${name}` : `convert[${index}](raw.${name})`;
+    if (label === 'required') return `${name}: ${converted}`;
+    if (label === 'repeated') return `${name}: raw.${name}.map(convert[${index}])`;
+    return `${name}: Object.hasOwn(raw, '${name}') ? ${converted} : undefined`;
+  });
+  const convert = members.map(([, { type }]) => type.fromWire);
+  return protobuf.util.codegen(['raw'])(`return { ${properties.join(', ')} }`)({ convert });
+}
+
 export function message<F extends Fields>(fullName: string, fields: F): Message<MessageValue<F>> {
   const reflection = reflect(fullName, fields);
   const members = Object.entries(fields).map(([name, { label, type }]) => ({ name, label, type }));
 
-  function fromWire(raw: unknown): MessageValue<F> {
-    const source = raw as Untyped;
-    const value: Untyped = {};
-    for (const { name, label, type } of members) {
-      if (label === 'repeated') {
-        value[name] = (source[name] as unknown[]).map((item) => type.fromWire(item));
-      } else if (label === 'required' || Object.hasOwn(source, name)) {
-        value[name] = type.fromWire(source[name]);
-      }
-    }
-    return value as MessageValue<F>;
-  }
+  const fromWire = compileFromWire(fields) as (raw: unknown) => MessageValue<F>;
 
   function toWire(value: MessageValue<F>): Untyped {
     const raw: Untyped = {};

@@ -41,8 +41,9 @@ describe('rows on their way through the log into the database', () => {
       const name = random.pick(names);
       const ordinal = random.below(100);
       const block = { ...randomBlock(random), fileId: 7, ordinal, reported: [] };
+      const id = 2 ** 43 + names.indexOf(name);
       return [
-        change('inode', inodes, name, { ...randomInode(random), parentId, name }),
+        change('inode', inodes, name, { ...randomInode(random), parentId, name, id }),
         change('block', blocks, ordinal, block),
       ];
     };

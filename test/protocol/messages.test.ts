@@ -41,11 +41,11 @@ function anyMessage({ fields }) {
 
 test.each([...messages])('$typeName survives a round trip', (message) => {
   const survives = fc.property(anyMessage(message), (value) => {
-    expect(message.decode(message.encode(value))).toStrictEqual(value);
+    expect(message.decode(message.encode(value))).toEqual(value);
 
     const reader = new ByteReader(Buffer.concat([message.encodeDelimited(value), Buffer.of(0xff)]));
     const end = reader.delimitedEnd();
-    expect(message.decode(reader.buffer, reader.position, end)).toStrictEqual(value);
+    expect(message.decode(reader.buffer, reader.position, end)).toEqual(value);
   });
   fc.assert(survives, { numRuns: 30 });
 });

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { ByteReader, ByteWriter } from '../../src/protocol/bytes.js';
 import { RpcRequestHeader, RpcResponseHeader } from '../../src/protocol/messages/rpc.js';
 import {
+  clientIdOf,
   NO_CLIENT_ID,
   readRequestHeader,
   writeSuccessHeader,
@@ -24,7 +25,6 @@ const anyHeader = fc.record(
   { requiredKeys: ['callId', 'clientId'] },
 );
 
-const inBothForms = (bytes) => ({ bytes, hex: bytes.toString('hex') });
 const read = (bytes) => readRequestHeader(new ByteReader(bytes), NO_CLIENT_ID);
 
 test('reads the request headers that protobufjs writes', () => {
@@ -33,9 +33,9 @@ test('reads the request headers that protobufjs writes', () => {
       const bytes = RpcRequestHeader.encodeDelimited(header);
       const reader = new ByteReader(Buffer.concat([bytes, Buffer.of(0x18, 0x02)]));
 
-      expect(readRequestHeader(reader, inBothForms(otherId ?? header.clientId))).toEqual({
+      expect(readRequestHeader(reader, clientIdOf(otherId ?? header.clientId))).toEqual({
         callId: header.callId,
-        clientId: inBothForms(header.clientId),
+        clientId: clientIdOf(header.clientId),
         retryCount: header.retryCount ?? -1,
       });
       expect(reader.position).toBe(bytes.length);
@@ -47,7 +47,7 @@ test('writes the success header that protobufjs writes', () => {
   fc.assert(
     fc.property(fc.integer(), anyClientId, fc.integer(), (callId, clientId, retryCount) => {
       const out = new ByteWriter(1);
-      writeSuccessHeader(out, { callId, clientId: inBothForms(clientId), retryCount });
+      writeSuccessHeader(out, { callId, clientId: clientIdOf(clientId), retryCount });
 
       const header = { status: 'SUCCESS', serverIpcVersionNum: 9, clientId, retryCount };
       expect(out.view()).toEqual(

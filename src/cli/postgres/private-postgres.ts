@@ -24,6 +24,7 @@ const SERVER_SETTINGS = {
   // Flushes rewrite the same pages often: keep them in memory, and checkpoint seldom.
   shared_buffers: '256MB',
   wal_buffers: '16MB',
+  wal_init_zero: 'off',
   max_wal_size: '2GB',
   checkpoint_timeout: '15min',
   autovacuum_vacuum_cost_limit: '1000',

@@ -1,10 +1,9 @@
 /**
- * The cache's memory: equal cells in a few large typed arrays, which the garbage collector never
+ * The cache's memory: equal cells in a few large buffers, which the garbage collector never
  * looks into. One size of cell means no fragmentation, whatever mix of rows comes and goes.
  */
 
 export const CELL_BYTES = 72;
-const CELL_WORDS = CELL_BYTES / 4;
 const PAGE_BITS = 16;
 const CELL_IN_PAGE = (1 << PAGE_BITS) - 1;
 
@@ -20,8 +19,8 @@ export class Cells {
   used = 0;
   /** One past the highest cell ever handed out. Memory beyond it has not been touched. */
   end = 1;
-  private readonly words: Int32Array[] = [];
-  private readonly bytes: Buffer[] = [];
+  private readonly wordPages: DataView[] = [];
+  private readonly bytePages: Buffer[] = [];
   private firstFree: Cell = NO_CELL;
 
   /** Returns a cell whose first two words are zero. */
@@ -46,17 +45,35 @@ export class Cells {
     }
   }
 
+  /** The cell after `cell` in its chain, which is added if there is none. */
+  extendChain(cell: Cell): Cell {
+    if (this.get(cell, NEXT) === NO_CELL) this.set(cell, NEXT, this.allocate());
+    return this.get(cell, NEXT);
+  }
+
+  cutChainAfter(cell: Cell): void {
+    const rest = this.get(cell, NEXT);
+    if (rest === NO_CELL) return;
+    this.set(cell, NEXT, NO_CELL);
+    this.freeChain(rest);
+  }
+
   get(cell: Cell, word: number): number {
-    return this.words[cell >>> PAGE_BITS]![(cell & CELL_IN_PAGE) * CELL_WORDS + word]!;
+    return this.words(cell).getInt32(this.offset(cell) + 4 * word, true);
   }
 
   set(cell: Cell, word: number, value: number): void {
-    this.words[cell >>> PAGE_BITS]![(cell & CELL_IN_PAGE) * CELL_WORDS + word] = value;
+    this.words(cell).setInt32(this.offset(cell) + 4 * word, value, true);
   }
 
-  /** The cell's bytes are `page(cell)` from `offset(cell)` on. */
-  page(cell: Cell): Buffer {
-    return this.bytes[cell >>> PAGE_BITS]!;
+  /** The page that holds the cell, from `offset(cell)` on. */
+  words(cell: Cell): DataView {
+    return this.wordPages[cell >>> PAGE_BITS]!;
+  }
+
+  /** The same page, as bytes. */
+  bytes(cell: Cell): Buffer {
+    return this.bytePages[cell >>> PAGE_BITS]!;
   }
 
   offset(cell: Cell): number {
@@ -64,10 +81,10 @@ export class Cells {
   }
 
   private extend(): Cell {
-    if (this.end >>> PAGE_BITS === this.words.length) {
+    if (this.end >>> PAGE_BITS === this.wordPages.length) {
       const memory = new ArrayBuffer(CELL_BYTES << PAGE_BITS);
-      this.words.push(new Int32Array(memory));
-      this.bytes.push(Buffer.from(memory));
+      this.wordPages.push(new DataView(memory));
+      this.bytePages.push(Buffer.from(memory));
     }
     return this.end++;
   }

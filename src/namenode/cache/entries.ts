@@ -1,6 +1,7 @@
 /**
  * How an entry lies in cells. Its first cell holds a header and the start of its payload, which is
- * the length of its name, the name in UTF-8, and a value. The rest follows in chained cells.
+ * where its name ends in two bytes, the name in UTF-8, and a value. The rest follows in chained
+ * cells. Payloads are hashed, compared and copied a word at a time.
  */
 import { ByteWriter, type ByteReader } from '../../protocol/bytes.js';
 import { CELL_BYTES, NEXT, NO_CELL, type Cell, type Cells } from './cells.js';
@@ -15,8 +16,10 @@ export const LEFT = 6;
 export const RIGHT = 7;
 /** The low 32 bits of the log position of the entry's last change. */
 export const CHANGED_AT = 8;
-const HEAD_PAYLOAD = 36;
-const TAIL_PAYLOAD = 8;
+export const HEAD_PAYLOAD = 9;
+const TAIL_PAYLOAD = 2;
+const NAME_START = 2;
+const WHOLE = 2 ** 30;
 
 const KIND_MASK = 0b111;
 const REFERENCED = 0b1000;
@@ -32,27 +35,44 @@ export const Kind = {
   /** A name known not to exist. */
   Absent: 3,
   Block: 4,
-  /** How many of a directory's children are cached. */
-  Tally: 5,
+  /** The number and the order of a directory's cached children. */
+  Family: 5,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
-/** An entry's key, in a form that can be hashed and compared. It is reused from call to call. */
-export class Key {
+/** An entry's key, and after it the value to store, if any. It is reused from call to call. */
+export class Draft {
   parentId = 0;
-  readonly name = new ByteWriter();
+  readonly payload = new ByteWriter();
+  /** Where the name ends in the payload. */
+  nameEnd = 0;
 
-  set(parentId: number, name: string): this {
+  setKey(parentId: number, name: string): this {
+    const { payload } = this;
     this.parentId = parentId;
-    this.name.length = 0;
-    this.name.utf8(name);
+    payload.length = NAME_START;
+    payload.utf8(name);
+    this.nameEnd = payload.length;
+    payload.words.setUint16(0, this.nameEnd, true);
     return this;
+  }
+
+  hashName(seed: number): number {
+    const { nameEnd } = this;
+    const { words } = this.payload;
+    let hash = seed;
+    for (let at = 0; at < nameEnd; at += 4) {
+      const spare = at + 4 - nameEnd;
+      const word = words.getInt32(at, true);
+      hash = Math.imul(hash ^ (spare > 0 ? word << (8 * spare) : word), 0x9e3779b1);
+      hash ^= hash >>> 15;
+    }
+    return hash;
   }
 }
 
 export class Entries {
   private readonly joined = new ByteWriter();
-  private readonly payload = new ByteWriter();
 
   constructor(private readonly cells: Cells) {}
 
@@ -74,8 +94,21 @@ export class Entries {
     return high === 0 ? low : high * TWO_TO_32 + low;
   }
 
+  holdsDirectory(entry: Cell, id: number): boolean {
+    return this.kind(entry) === Kind.Directory && this.id(entry) === id;
+  }
+
+  hasKey(entry: Cell, draft: Draft): boolean {
+    return (
+      this.cells.get(entry, PARENT_LOW) === (draft.parentId | 0) &&
+      this.compareName(draft, entry) === 0 &&
+      this.parentId(entry) === draft.parentId
+    );
+  }
+
   markReferenced(entry: Cell): void {
-    this.cells.set(entry, FLAGS, this.cells.get(entry, FLAGS) | REFERENCED);
+    const flags = this.cells.get(entry, FLAGS);
+    if ((flags & REFERENCED) === 0) this.cells.set(entry, FLAGS, flags | REFERENCED);
   }
 
   /** Clears the referenced bit, and returns whether it was set. */
@@ -86,88 +119,103 @@ export class Entries {
   }
 
   /** Writes an entry, all but its links, and returns how many cells it takes. */
-  write(entry: Cell, kind: Kind, key: Key, id: number, value: ByteWriter): number {
-    const { cells, payload } = this;
+  write(entry: Cell, kind: Kind, id: number, { parentId, payload }: Draft): number {
+    const { cells } = this;
     const flags =
       kind |
       (cells.get(entry, FLAGS) & REFERENCED) |
-      ((key.parentId / TWO_TO_32) << PARENT_HIGH_SHIFT) |
+      ((parentId / TWO_TO_32) << PARENT_HIGH_SHIFT) |
       ((id / TWO_TO_32) << ID_HIGH_SHIFT);
     cells.set(entry, FLAGS, flags);
-    cells.set(entry, PARENT_LOW, key.parentId | 0);
+    cells.set(entry, PARENT_LOW, parentId | 0);
     cells.set(entry, ID_LOW, id | 0);
 
-    payload.length = 0;
-    payload.varint(key.name.length);
-    payload.raw(key.name.buffer, 0, key.name.length);
-    payload.raw(value.buffer, 0, value.length);
-    return this.spread(entry, payload.buffer, payload.length);
-  }
-
-  private spread(entry: Cell, source: Buffer, length: number): number {
-    const { cells } = this;
-    cells.freeChain(cells.get(entry, NEXT));
-    cells.set(entry, NEXT, NO_CELL);
+    payload.reserve(4);
+    const { words: source, length } = payload;
     let copied = 0;
     for (let cell = entry, count = 1; ; count++) {
-      const page = cells.page(cell);
+      const page = cells.words(cell);
       const end = cells.offset(cell) + CELL_BYTES;
-      let at = cells.offset(cell) + (cell === entry ? HEAD_PAYLOAD : TAIL_PAYLOAD);
-      while (at < end && copied < length) page[at++] = source[copied++]!;
-      if (copied === length) return count;
-      const next = cells.allocate();
-      cells.set(cell, NEXT, next);
-      cell = next;
-    }
-  }
-
-  /** Points `reader` at the entry's payload, until the next call. */
-  read(entry: Cell, reader: ByteReader): ByteReader {
-    const { cells, joined } = this;
-    const start = cells.offset(entry);
-    if (cells.get(entry, NEXT) === NO_CELL) {
-      return reader.reset(cells.page(entry), start + HEAD_PAYLOAD, start + CELL_BYTES);
-    }
-    joined.length = 0;
-    for (let cell = entry; cell !== NO_CELL; cell = cells.get(cell, NEXT)) {
-      joined.reserve(CELL_BYTES);
-      const page = cells.page(cell);
-      const end = cells.offset(cell) + CELL_BYTES;
-      let at = cells.offset(cell) + (cell === entry ? HEAD_PAYLOAD : TAIL_PAYLOAD);
-      while (at < end) joined.buffer[joined.length++] = page[at++]!;
-    }
-    return reader.reset(joined.buffer, 0, joined.length);
-  }
-
-  readKey(entry: Cell, reader: ByteReader, key: Key): Key {
-    const end = this.read(entry, reader).delimitedEnd();
-    key.parentId = this.parentId(entry);
-    key.name.length = 0;
-    key.name.raw(reader.buffer, reader.position, end);
-    return key;
-  }
-
-  /** Orders a name against an entry's by signed bytes, as HDFS does. Names are under 16 KiB. */
-  compareName(name: ByteWriter, entry: Cell): number {
-    const { cells } = this;
-    let cell = entry;
-    let page = cells.page(cell);
-    let at = cells.offset(cell) + HEAD_PAYLOAD;
-    let end = cells.offset(cell) + CELL_BYTES;
-    let length = page[at++]!;
-    if (length > 0x7f) length = (length & 0x7f) | (page[at++]! << 7);
-
-    const bytes = name.buffer;
-    const shared = Math.min(length, name.length);
-    for (let index = 0; index < shared; index++, at++) {
-      if (at === end) {
-        cell = cells.get(cell, NEXT);
-        page = cells.page(cell);
-        at = cells.offset(cell) + TAIL_PAYLOAD;
-        end = cells.offset(cell) + CELL_BYTES;
+      let at = cells.offset(cell) + 4 * (cell === entry ? HEAD_PAYLOAD : TAIL_PAYLOAD);
+      for (; at < end && copied < length; at += 4, copied += 4) {
+        page.setInt32(at, source.getInt32(copied, true), true);
       }
-      if (bytes[index] !== page[at]) return (bytes[index]! ^ 0x80) - (page[at]! ^ 0x80);
+      if (copied >= length) {
+        cells.cutChainAfter(cell);
+        return count;
+      }
+      cell = cells.extendChain(cell);
     }
-    return name.length - length;
+  }
+
+  /** Points `reader` at the entry's name, until the next call, and returns where the name ends. */
+  read(entry: Cell, reader: ByteReader): number {
+    const { cells } = this;
+    const nameEnd = this.nameEnd(entry);
+    if (cells.get(entry, NEXT) !== NO_CELL) {
+      const joined = this.copyPayload(entry, this.joined, WHOLE);
+      reader.reset(joined.buffer, NAME_START, joined.length);
+      return nameEnd;
+    }
+    const start = cells.offset(entry) + 4 * HEAD_PAYLOAD;
+    reader.reset(cells.bytes(entry), start + NAME_START, cells.offset(entry) + CELL_BYTES);
+    return start + nameEnd;
+  }
+
+  readKey(entry: Cell, draft: Draft): Draft {
+    draft.parentId = this.parentId(entry);
+    draft.nameEnd = this.nameEnd(entry);
+    this.copyPayload(entry, draft.payload, draft.nameEnd).length = draft.nameEnd;
+    return draft;
+  }
+
+  /** Orders a draft's name against an entry's by signed bytes, as HDFS does. */
+  compareName({ payload, nameEnd }: Draft, entry: Cell): number {
+    const { cells } = this;
+    const { words } = payload;
+    let cell = entry;
+    let page = cells.words(cell);
+    let start = cells.offset(cell) + 4 * HEAD_PAYLOAD;
+    let cellEnd = CELL_BYTES - 4 * HEAD_PAYLOAD;
+    const otherEnd = page.getUint16(start, true);
+    const shared = Math.min(nameEnd, otherEnd);
+    for (let at = 0; at < shared; at += 4) {
+      if (at === cellEnd) {
+        cell = cells.get(cell, NEXT);
+        page = cells.words(cell);
+        start = cells.offset(cell) + 4 * TAIL_PAYLOAD - at;
+        cellEnd += CELL_BYTES - 4 * TAIL_PAYLOAD;
+      }
+      const ours = words.getInt32(at, true);
+      const theirs = page.getInt32(start + at, true);
+      const differences = (ours ^ theirs) & (at === 0 ? ~0xffff : ~0);
+      if (differences === 0) continue;
+      const byte = (31 - Math.clz32(differences & -differences)) >> 3;
+      if (at + byte >= shared) break;
+      return ((ours << (24 - 8 * byte)) >> 24) - ((theirs << (24 - 8 * byte)) >> 24);
+    }
+    return nameEnd - otherEnd;
+  }
+
+  private nameEnd(entry: Cell): number {
+    return this.cells.get(entry, HEAD_PAYLOAD) & 0xffff;
+  }
+
+  private copyPayload(entry: Cell, out: ByteWriter, wanted: number): ByteWriter {
+    const { cells } = this;
+    out.length = 0;
+    for (let cell = entry; cell !== NO_CELL && out.length < wanted; cell = cells.get(cell, NEXT)) {
+      out.reserve(CELL_BYTES);
+      const { words } = out;
+      const page = cells.words(cell);
+      const end = cells.offset(cell) + CELL_BYTES;
+      let to = out.length;
+      let at = cells.offset(cell) + 4 * (cell === entry ? HEAD_PAYLOAD : TAIL_PAYLOAD);
+      for (; at < end && to < wanted; at += 4, to += 4) {
+        words.setInt32(to, page.getInt32(at, true), true);
+      }
+      out.length = to;
+    }
+    return out;
   }
 }

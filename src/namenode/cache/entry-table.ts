@@ -1,16 +1,13 @@
-import { ByteReader, ByteWriter } from '../../protocol/bytes.js';
+import type { ByteWriter } from '../../protocol/bytes.js';
 import { CELL_BYTES, Cells, NO_CELL, type Cell } from './cells.js';
-import { CHANGED_AT, Entries, ID_CHAIN, Key, KEY_CHAIN, Kind, LEFT, RIGHT } from './entries.js';
+import { CHANGED_AT, Draft, Entries, HEAD_PAYLOAD, ID_CHAIN, KEY_CHAIN, Kind } from './entries.js';
 import { HashIndex, scramble } from './hash-index.js';
 import { OrderedIndex } from './ordered-index.js';
 
 /** A cell, and its share of both hash indexes. */
 export const BYTES_PER_CELL = CELL_BYTES + 8;
 
-/** A tally's key is its directory's id and this name, which no child can have. */
-const TALLY_NAME = '/';
-const NO_VALUE = new ByteWriter(0);
-const TWO_TO_32 = 2 ** 32;
+const ID_RUN = 256;
 
 export type InodeKind = typeof Kind.Directory | typeof Kind.File;
 
@@ -18,14 +15,18 @@ export function isInode(kind: Kind): kind is InodeKind {
   return kind === Kind.Directory || kind === Kind.File;
 }
 
-/** Tallies are not in the ordered index, so they keep their two counts in its links. */
-function tallyWord(kind: InodeKind): number {
-  return kind === Kind.Directory ? LEFT : RIGHT;
-}
+/**
+ * A family's key is its directory's id and this name, which no child can have. The key takes one
+ * word of its payload. Then come a count and the root of an ordered set, for each kind of child.
+ */
+const FAMILY_NAME = '/';
+const countWord = (kind: InodeKind) => HEAD_PAYLOAD + (kind === Kind.Directory ? 1 : 3);
+const rootWord = (kind: InodeKind) => countWord(kind) + 1;
+const INODE_KINDS = [Kind.Directory, Kind.File] as const;
 
 /**
- * Entries by key, with inodes also by id and in order, and a count of the inodes under each parent.
- * It keeps these indexes in step, and knows nothing of values or of when to evict.
+ * Entries by key, with inodes also by id and in order under their parents. It keeps these indexes
+ * in step, and knows nothing of values or of when to evict.
  */
 export class EntryTable {
   readonly cells = new Cells();
@@ -34,10 +35,11 @@ export class EntryTable {
   private readonly byKey: HashIndex;
   private readonly byId: HashIndex;
   private readonly inOrder: OrderedIndex;
-  private readonly key = new Key();
-  private readonly tallyKey = new Key().set(0, TALLY_NAME);
-  private readonly rehashedKey = new Key();
-  private readonly reader = new ByteReader(Buffer.alloc(0));
+  private readonly draft = new Draft();
+  private readonly familyKey = new Draft().setKey(0, FAMILY_NAME);
+  /** The family of `familyKey`, if it is known. One call often asks for the same several times. */
+  private lastFamily: Cell = NO_CELL;
+  private readonly rehashedKey = new Draft();
 
   /** A secret `seed` keeps clients from choosing names that collide. */
   constructor(
@@ -46,7 +48,7 @@ export class EntryTable {
   ) {
     const { cells, entries } = this;
     this.byKey = new HashIndex(cells, KEY_CHAIN, expectedCells, (entry) =>
-      this.hashKey(entries.readKey(entry, this.reader, this.rehashedKey)),
+      this.hashKey(entries.readKey(entry, this.rehashedKey)),
     );
     this.byId = new HashIndex(cells, ID_CHAIN, expectedCells, (entry) =>
       this.hashId(entries.id(entry)),
@@ -54,9 +56,13 @@ export class EntryTable {
     this.inOrder = new OrderedIndex(cells, entries, seed);
   }
 
+  /** After a `find`, the value for `store` is appended to this. */
+  get value(): ByteWriter {
+    return this.draft.payload;
+  }
+
   find(parentId: number, name: string): Cell {
-    const key = this.key.set(parentId, name);
-    return this.findKey(key, this.hashKey(key));
+    return this.findKey(this.draft.setKey(parentId, name));
   }
 
   findInode(id: number): Cell {
@@ -65,15 +71,22 @@ export class EntryTable {
     return entry;
   }
 
-  childrenAfter(parentId: number, kind: InodeKind, name: string, limit: number): Cell[] {
-    return this.inOrder.after(this.key.set(parentId, name), kind, limit);
+  /** Like `findInode`, but prepares for a `store` as `find` does, if the inode is here. */
+  select(id: number): Cell {
+    const entry = this.findInode(id);
+    if (entry !== NO_CELL) this.entries.readKey(entry, this.draft);
+    return entry;
   }
 
-  /** How many inodes of each kind are here under a parent. */
-  tally(parentId: number, kind: InodeKind): number {
-    this.tallyKey.parentId = parentId;
-    const tally = this.findKey(this.tallyKey, this.hashKey(this.tallyKey));
-    return tally === NO_CELL ? 0 : this.cells.get(tally, tallyWord(kind));
+  childrenAfter(parentId: number, kind: InodeKind, name: string, limit: number): Cell[] {
+    const family = this.findFamily(parentId);
+    if (family === NO_CELL) return [];
+    return this.inOrder.after(family, rootWord(kind), this.draft.setKey(parentId, name), limit);
+  }
+
+  childCount(parentId: number, kind: InodeKind): number {
+    const family = this.findFamily(parentId);
+    return family === NO_CELL ? 0 : this.cells.get(family, countWord(kind));
   }
 
   changedAt(entry: Cell): number {
@@ -84,80 +97,89 @@ export class EntryTable {
    * Writes the entry for the key of the last `find`, given what that returned, and returns how many
    * cells it takes.
    */
-  store(found: Cell, kind: Kind, id: number, value: ByteWriter, changedAt: number): number {
-    const { key, entries } = this;
+  store(found: Cell, kind: Kind, id: number, changedAt: number): number {
+    const { draft, entries } = this;
     const entry = found === NO_CELL ? this.cells.allocate() : found;
     const keepsPlace = entries.kind(entry) === kind && entries.id(entry) === id;
-    if (!keepsPlace) this.unindexInode(entry, key);
-    const size = entries.write(entry, kind, key, id, value);
+    if (!keepsPlace) this.unindexInode(entry, draft);
+    const size = entries.write(entry, kind, id, draft);
     this.cells.set(entry, CHANGED_AT, changedAt | 0);
-    if (found === NO_CELL) this.byKey.insert(entry, this.hashKey(key));
-    if (!keepsPlace) this.indexInode(entry, key);
+    if (found === NO_CELL) this.byKey.insert(entry, this.hashKey(draft));
+    if (!keepsPlace) this.indexInode(entry, draft);
     return size;
   }
 
   remove(entry: Cell): void {
-    const key = this.entries.readKey(entry, this.reader, this.key);
+    const key = this.entries.readKey(entry, this.draft);
     this.unindexInode(entry, key);
     this.byKey.remove(entry, this.hashKey(key));
     this.cells.freeChain(entry);
   }
 
-  private indexInode(entry: Cell, key: Key): void {
+  private indexInode(entry: Cell, key: Draft): void {
+    const { cells } = this;
     const kind = this.entries.kind(entry);
     if (!isInode(kind)) return;
+    this.inodeCount++;
     this.byId.insert(entry, this.hashId(this.entries.id(entry)));
-    this.inOrder.insert(entry, key, kind);
-    this.addToTally(key.parentId, kind, 1);
+    const family = this.findFamily(key.parentId) || this.addFamily();
+    cells.set(family, countWord(kind), cells.get(family, countWord(kind)) + 1);
+    this.inOrder.insert(family, rootWord(kind), entry, key);
   }
 
-  private unindexInode(entry: Cell, key: Key): void {
+  private unindexInode(entry: Cell, key: Draft): void {
+    const { cells } = this;
     const kind = this.entries.kind(entry);
     if (!isInode(kind)) return;
+    this.inodeCount--;
     this.byId.remove(entry, this.hashId(this.entries.id(entry)));
-    this.inOrder.remove(entry, key, kind);
-    this.addToTally(key.parentId, kind, -1);
-  }
-
-  private addToTally(parentId: number, kind: InodeKind, change: number): void {
-    const { cells, tallyKey } = this;
-    this.inodeCount += change;
-    tallyKey.parentId = parentId;
-    const hash = this.hashKey(tallyKey);
-    let tally = this.findKey(tallyKey, hash);
-    if (tally === NO_CELL) {
-      tally = cells.allocate();
-      this.entries.write(tally, Kind.Tally, tallyKey, 0, NO_VALUE);
-      cells.set(tally, LEFT, 0);
-      cells.set(tally, RIGHT, 0);
-      this.byKey.insert(tally, hash);
-    }
-    cells.set(tally, tallyWord(kind), cells.get(tally, tallyWord(kind)) + change);
-    if (cells.get(tally, LEFT) === 0 && cells.get(tally, RIGHT) === 0) {
-      this.byKey.remove(tally, hash);
-      cells.freeChain(tally);
+    const family = this.findFamily(key.parentId);
+    const siblings = cells.get(family, countWord(kind)) - 1;
+    cells.set(family, countWord(kind), siblings);
+    this.inOrder.remove(family, rootWord(kind), entry, key);
+    if (siblings === 0 && INODE_KINDS.every((each) => cells.get(family, countWord(each)) === 0)) {
+      this.byKey.remove(family, this.hashKey(this.familyKey));
+      cells.freeChain(family);
+      this.lastFamily = NO_CELL;
     }
   }
 
-  private findKey(key: Key, hash: number): Cell {
+  private findFamily(parentId: number): Cell {
+    const { familyKey } = this;
+    if (familyKey.parentId !== parentId || this.lastFamily === NO_CELL) {
+      familyKey.parentId = parentId;
+      this.lastFamily = this.findKey(familyKey);
+    }
+    return this.lastFamily;
+  }
+
+  /** Adds the family that `findFamily` has just missed. */
+  private addFamily(): Cell {
+    const { cells, familyKey } = this;
+    const family = cells.allocate();
+    this.entries.write(family, Kind.Family, 0, familyKey);
+    for (const kind of INODE_KINDS) {
+      cells.set(family, countWord(kind), 0);
+      cells.set(family, rootWord(kind), NO_CELL);
+    }
+    this.byKey.insert(family, this.hashKey(familyKey));
+    return family;
+  }
+
+  private findKey(key: Draft): Cell {
     const { entries, byKey } = this;
-    for (let entry = byKey.first(hash); entry !== NO_CELL; entry = byKey.next(entry)) {
-      const sameParent = entries.parentId(entry) === key.parentId;
-      if (sameParent && entries.compareName(key.name, entry) === 0) return entry;
+    for (let entry = byKey.first(this.hashKey(key)); entry !== NO_CELL; entry = byKey.next(entry)) {
+      if (entries.hasKey(entry, key)) return entry;
     }
     return NO_CELL;
   }
 
+  /** Consecutive ids go to consecutive buckets, in runs that the processor's cache can follow. */
   private hashId(id: number): number {
-    return scramble(scramble(id ^ this.seed) ^ (id / TWO_TO_32));
+    return (scramble((id / ID_RUN) ^ this.seed) + (id | 0)) | 0;
   }
 
-  private hashKey({ parentId, name }: Key): number {
-    const bytes = name.buffer;
-    let hash = this.hashId(parentId);
-    for (let index = 0; index < name.length; index++) {
-      hash = Math.imul(hash ^ bytes[index]!, 0x01000193);
-    }
-    return scramble(hash);
+  private hashKey(key: Draft): number {
+    return scramble(key.hashName(Math.imul(key.parentId | 0, 0x85ebca6b) ^ this.seed));
   }
 }

@@ -1,14 +1,15 @@
 import { randomInt } from 'node:crypto';
 import type { Block, Directory, Inode } from '../../dbschema/rows.js';
-import { ByteReader, ByteWriter } from '../../protocol/bytes.js';
+import { ByteReader } from '../../protocol/bytes.js';
 import { readBlockValue, writeBlockValue } from '../block-codec.js';
-import type { Change } from '../changes.js';
+import type { Action, Change } from '../changes.js';
 import { NO_CELL, type Cell } from './cells.js';
 import { Kind } from './entries.js';
 import { BYTES_PER_CELL, EntryTable, isInode } from './entry-table.js';
 import { packInode, unpackDirectory, unpackFile } from './packing.js';
 import type { Pins } from './pins.js';
 import { Profiles } from './profiles.js';
+import { RecentDirectories } from './recent-directories.js';
 
 /** The position passed for a row that comes from the database. */
 const LOADED = 0;
@@ -27,7 +28,7 @@ export interface Witness {
 export class NamespaceCache {
   private readonly table: EntryTable;
   private readonly profiles = new Profiles();
-  private readonly value = new ByteWriter();
+  private readonly recent = new RecentDirectories();
   private readonly reader = new ByteReader(Buffer.alloc(0));
   private clockHand: Cell = NO_CELL;
 
@@ -53,10 +54,19 @@ export class NamespaceCache {
   }
 
   child(parentId: number, name: string, witness: Witness): Inode | null | undefined {
+    const { entries } = this.table;
+    const recent = this.recent.get(parentId, name);
+    if (recent && entries.holdsDirectory(recent.entry, recent.directory.id)) {
+      this.touch(recent.entry, witness);
+      return recent.directory;
+    }
     const entry = this.table.find(parentId, name);
     if (entry === NO_CELL) return undefined;
     this.touch(entry, witness);
-    return this.table.entries.kind(entry) === Kind.Absent ? null : this.unpack(entry, name);
+    if (entries.kind(entry) === Kind.Absent) return null;
+    const inode = this.unpack(entry, name);
+    if (inode.isDirectory) this.recent.set(entry, inode);
+    return inode;
   }
 
   inode(id: number, witness: Witness): Inode | undefined {
@@ -96,7 +106,7 @@ export class NamespaceCache {
     const ofDirectories = which === 'directories';
     const count = ofDirectories ? directory.directoryCount : directory.fileCount;
     const kind = ofDirectories ? Kind.Directory : Kind.File;
-    return count === 0 || this.table.tally(directory.id, kind) === count;
+    return count === 0 || this.table.childCount(directory.id, kind) === count;
   }
 
   /** Makes changes that are logged at `position`, and pins them. */
@@ -104,8 +114,7 @@ export class NamespaceCache {
     this.pins.add(position, 0);
     for (const change of changes) {
       if (change.kind === 'inode') {
-        const { row, action } = change;
-        this.putInode(row.parentId, row.name, action === 'delete' ? null : row, position);
+        this.changeInode(change.action, change.row, position);
       } else if (change.kind === 'block' && change.action !== 'delete') {
         // A deleted block needs no mark: its file's block count puts it out of reach.
         this.putBlock(change.row, position);
@@ -116,7 +125,7 @@ export class NamespaceCache {
 
   /** Caches what the database said of a name, unless the cache knows better. Needs a hold. */
   offerInode(parentId: number, name: string, inode: Inode | null): void {
-    this.putInode(parentId, name, inode, LOADED);
+    if (this.table.find(parentId, name) === NO_CELL) this.putInode(NO_CELL, inode, LOADED);
     this.evict();
   }
 
@@ -125,13 +134,23 @@ export class NamespaceCache {
     this.evict();
   }
 
-  private putInode(parentId: number, name: string, inode: Inode | null, position: number): void {
-    const found = this.table.find(parentId, name);
-    if (found !== NO_CELL && position === LOADED) return;
+  private changeInode(action: Action, row: Inode, position: number): void {
+    const { table } = this;
+    // A row that exists is found faster by its id.
+    const byId = action === 'insert' ? NO_CELL : table.select(row.id);
+    const found = byId || table.find(row.parentId, row.name);
+    this.putInode(found, action === 'delete' ? null : row, position);
+    if (!row.isDirectory) return;
+    if (action === 'update' && found !== NO_CELL) this.recent.set(found, row);
+    else this.recent.delete(row);
+  }
+
+  /** Stores under the key that the table last looked for. */
+  private putInode(found: Cell, inode: Inode | null, position: number): void {
     const profileBytes = this.profiles.bytes;
-    this.value.length = 0;
-    if (inode) packInode(this.value, inode, this.profiles.acquire(inode));
-    if (position !== LOADED) this.pins.add(position, this.profiles.bytes - profileBytes);
+    if (inode) packInode(this.table.value, inode, this.profiles.acquire(inode));
+    const added = this.profiles.bytes - profileBytes;
+    if (added > 0 && position !== LOADED) this.pins.add(position, added);
     if (found !== NO_CELL) this.releaseProfile(found);
     if (!inode) this.store(found, Kind.Absent, 0, position);
     else this.store(found, inode.isDirectory ? Kind.Directory : Kind.File, inode.id, position);
@@ -140,18 +159,17 @@ export class NamespaceCache {
   private putBlock(block: Block, position: number): void {
     const found = this.table.find(block.fileId, String(block.ordinal));
     if (found !== NO_CELL && position === LOADED) return;
-    this.value.length = 0;
-    writeBlockValue(this.value, block);
+    writeBlockValue(this.table.value, block);
     this.store(found, Kind.Block, 0, position);
   }
 
   private store(found: Cell, kind: Kind, id: number, position: number): void {
     if (position === LOADED) {
-      this.table.store(found, kind, id, this.value, this.pins.released);
+      this.table.store(found, kind, id, this.pins.released);
       return;
     }
     const counted = found !== NO_CELL && this.pinnedPosition(found) === position;
-    const cells = this.table.store(found, kind, id, this.value, position);
+    const cells = this.table.store(found, kind, id, position);
     if (!counted) this.pins.add(position, cells * BYTES_PER_CELL);
   }
 
@@ -161,7 +179,7 @@ export class NamespaceCache {
       if (++this.clockHand >= cells.end) this.clockHand = 1;
       const entry = this.clockHand;
       const kind = entries.kind(entry);
-      if (kind === Kind.None || kind === Kind.Tally) continue;
+      if (kind === Kind.None || kind === Kind.Family) continue;
       if (entries.takeReferenced(entry) || this.pinnedPosition(entry) !== 0) continue;
       this.releaseProfile(entry);
       this.table.remove(entry);
@@ -184,16 +202,20 @@ export class NamespaceCache {
   }
 
   private readValue(entry: Cell): ByteReader {
-    const reader = this.table.entries.read(entry, this.reader);
-    reader.position = reader.delimitedEnd();
-    return reader;
+    this.reader.position = this.table.entries.read(entry, this.reader);
+    return this.reader;
   }
 
   private unpack(entry: Cell, knownName?: string): Inode {
+    const { reader, profiles } = this;
     const { entries } = this.table;
-    const name = knownName ?? entries.read(entry, this.reader).string();
-    const reader = knownName === undefined ? this.reader : this.readValue(entry);
-    const unpackRow = entries.kind(entry) === Kind.Directory ? unpackDirectory : unpackFile;
-    return unpackRow(reader, this.profiles, entries.parentId(entry), name, entries.id(entry));
+    const nameEnd = entries.read(entry, reader);
+    const name = knownName ?? reader.buffer.toString('utf8', reader.position, nameEnd);
+    reader.position = nameEnd;
+    const parentId = entries.parentId(entry);
+    const id = entries.id(entry);
+    return entries.kind(entry) === Kind.File
+      ? unpackFile(reader, profiles, parentId, name, id)
+      : unpackDirectory(reader, profiles, parentId, name, id);
   }
 }

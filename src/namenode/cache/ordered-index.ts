@@ -1,44 +1,43 @@
 import { NO_CELL, type Cell, type Cells } from './cells.js';
-import { LEFT, RIGHT, type Entries, type Key, type Kind } from './entries.js';
+import { LEFT, RIGHT, type Draft, type Entries } from './entries.js';
 import { scramble } from './hash-index.js';
 
 /**
- * Inodes in the order (parent, kind, name), so that a directory's subdirectories and its files are
- * each one run. It is a treap whose priorities are hashes of cell numbers: two links per entry and
- * nothing else.
+ * Keeps sets of entries in the order of their names. Each set is a treap whose priorities are hashes
+ * of cell numbers: two links per entry and nothing else. It hangs from a word of an `anchor` cell.
  */
 export class OrderedIndex {
-  private root: Cell = NO_CELL;
-
   constructor(
     private readonly cells: Cells,
     private readonly entries: Entries,
     private readonly seed: number,
   ) {}
 
-  insert(entry: Cell, key: Key, kind: Kind): void {
+  /** `key` is the entry's own. */
+  insert(anchor: Cell, rootWord: number, entry: Cell, key: Draft): void {
+    const { cells, entries } = this;
     const priority = this.priority(entry);
-    let above = NO_CELL;
-    let side = LEFT;
-    let node = this.root;
+    let above = anchor;
+    let side = rootWord;
+    let node = cells.get(above, side);
     while (node !== NO_CELL && this.priority(node) > priority) {
       above = node;
-      side = this.compare(key, kind, node) < 0 ? LEFT : RIGHT;
-      node = this.cells.get(node, side);
+      side = entries.compareName(key, node) < 0 ? LEFT : RIGHT;
+      node = cells.get(node, side);
     }
-    this.attach(above, side, entry);
-    this.splitBelow(entry, node, key, kind);
+    cells.set(above, side, entry);
+    this.splitBelow(entry, node, key);
   }
 
   /** Divides the subtree `node` by `key`, and hangs the halves from `entry`. */
-  private splitBelow(entry: Cell, node: Cell, key: Key, kind: Kind): void {
-    const { cells } = this;
+  private splitBelow(entry: Cell, node: Cell, key: Draft): void {
+    const { cells, entries } = this;
     let lower = entry;
     let lowerSide = LEFT;
     let higher = entry;
     let higherSide = RIGHT;
     while (node !== NO_CELL) {
-      if (this.compare(key, kind, node) > 0) {
+      if (entries.compareName(key, node) > 0) {
         cells.set(lower, lowerSide, node);
         lower = node;
         lowerSide = RIGHT;
@@ -54,42 +53,42 @@ export class OrderedIndex {
     cells.set(higher, higherSide, NO_CELL);
   }
 
-  remove(entry: Cell, key: Key, kind: Kind): void {
-    const { cells } = this;
-    let above = NO_CELL;
-    let side = LEFT;
-    for (let node = this.root; node !== entry; node = cells.get(node, side)) {
+  remove(anchor: Cell, rootWord: number, entry: Cell, key: Draft): void {
+    const { cells, entries } = this;
+    let above = anchor;
+    let side = rootWord;
+    for (let node = cells.get(above, side); node !== entry; node = cells.get(node, side)) {
       if (node === NO_CELL) throw new Error('A cache entry is missing from the ordered index');
       above = node;
-      side = this.compare(key, kind, node) < 0 ? LEFT : RIGHT;
+      side = entries.compareName(key, node) < 0 ? LEFT : RIGHT;
     }
 
     let lower = cells.get(entry, LEFT);
     let higher = cells.get(entry, RIGHT);
     while (lower !== NO_CELL && higher !== NO_CELL) {
       const takeLower = this.priority(lower) > this.priority(higher);
-      this.attach(above, side, takeLower ? lower : higher);
-      above = takeLower ? lower : higher;
+      const taken = takeLower ? lower : higher;
+      cells.set(above, side, taken);
+      above = taken;
       side = takeLower ? RIGHT : LEFT;
       if (takeLower) lower = cells.get(lower, RIGHT);
       else higher = cells.get(higher, LEFT);
     }
-    this.attach(above, side, lower === NO_CELL ? higher : lower);
+    cells.set(above, side, lower === NO_CELL ? higher : lower);
   }
 
-  /** Up to `limit` entries with the key's parent and this kind, whose names follow the key's. */
-  after(key: Key, kind: Kind, limit: number): Cell[] {
+  /** Up to `limit` entries whose names follow the key's. */
+  after(anchor: Cell, rootWord: number, key: Draft, limit: number): Cell[] {
     const { cells, entries } = this;
     const ahead: Cell[] = [];
-    for (let node = this.root; node !== NO_CELL;) {
-      const follows = this.compare(key, kind, node) < 0;
+    for (let node = cells.get(anchor, rootWord); node !== NO_CELL;) {
+      const follows = entries.compareName(key, node) < 0;
       if (follows) ahead.push(node);
       node = cells.get(node, follows ? LEFT : RIGHT);
     }
 
     const found: Cell[] = [];
     for (let next = ahead.pop(); next !== undefined && found.length < limit; next = ahead.pop()) {
-      if (entries.parentId(next) !== key.parentId || entries.kind(next) !== kind) break;
       found.push(next);
       for (let node = cells.get(next, RIGHT); node !== NO_CELL; node = cells.get(node, LEFT)) {
         ahead.push(node);
@@ -98,19 +97,7 @@ export class OrderedIndex {
     return found;
   }
 
-  private attach(above: Cell, side: number, node: Cell): void {
-    if (above === NO_CELL) this.root = node;
-    else this.cells.set(above, side, node);
-  }
-
   private priority(entry: Cell): number {
     return scramble(entry ^ this.seed);
-  }
-
-  private compare(key: Key, kind: Kind, entry: Cell): number {
-    const { entries } = this;
-    const parentId = entries.parentId(entry);
-    if (key.parentId !== parentId) return key.parentId < parentId ? -1 : 1;
-    return kind - entries.kind(entry) || entries.compareName(key.name, entry);
   }
 }

@@ -1,21 +1,23 @@
 import { FlushBatch } from '../../dbschema/flush-batch.js';
-import { ByteReader, ByteWriter } from '../../protocol/bytes.js';
+import { ByteReader, ByteWriter, holdsBytes } from '../../protocol/bytes.js';
+import { CLIENT_ID_BYTES } from '../../protocol/rpc/call.js';
 import { readBlockValue } from '../block-codec.js';
 import { EntryType, readInode } from '../log/entry-codec.js';
 import type { LogRecord } from '../log/log-store.js';
 import { forEachInSlices } from '../time-slices.js';
 
-/** A key's history within the batch, reduced to its two ends. */
+/** A row's history within the batch, reduced to its two ends. */
 interface RowHistory {
-  /** Whether the database has a row for the key. */
+  /** Whether the database has the row. */
   readonly existed: boolean;
   exists: boolean;
-  /** Where the body of the key's last entry is. */
+  /** Where the body of the row's last entry is. */
   payload: Buffer;
   start: number;
 }
 
 interface ClientReplies {
+  readonly clientId: Buffer;
   firstCall: number;
   lastCall: number;
   readonly replies: ByteWriter;
@@ -27,14 +29,15 @@ export async function coalesce(
   records: readonly LogRecord[],
 ): Promise<FlushBatch> {
   const coalescer = new Coalescer(new FlushBatch(namenode, records.at(-1)!.position));
-  await forEachInSlices(records, (record) => coalescer.add(record.payload));
+  await forEachInSlices(records, (record) => coalescer.add(record.payload), 1);
   return coalescer.finish();
 }
 
 class Coalescer {
-  private readonly inodes = new Map<string, RowHistory>();
+  private readonly inodes = new Map<number, RowHistory>();
   private readonly blocks = new Map<string, RowHistory>();
   private readonly clients = new Map<string, ClientReplies>();
+  private lastClient: ClientReplies | undefined;
   private readonly reader = new ByteReader(Buffer.alloc(0));
 
   constructor(private readonly batch: FlushBatch) {}
@@ -56,26 +59,12 @@ class Coalescer {
       case EntryType.InsertInode:
       case EntryType.UpdateInode:
       case EntryType.DeleteInode:
-        reader.varint();
-        reader.position = reader.delimitedEnd();
-        this.addRow(
-          this.inodes,
-          start,
-          type !== EntryType.InsertInode,
-          type !== EntryType.DeleteInode,
-        );
+        this.addRow(this.inodes, reader.varint(), type, start);
         break;
       case EntryType.InsertBlock:
       case EntryType.UpdateBlock:
       case EntryType.DeleteBlock:
-        reader.varint();
-        reader.varint();
-        this.addRow(
-          this.blocks,
-          start,
-          type !== EntryType.InsertBlock,
-          type !== EntryType.DeleteBlock,
-        );
+        this.addRow(this.blocks, `${reader.varint()}/${reader.varint()}`, type, start);
         break;
       case EntryType.Reap:
         batch.queueReaping(reader.varint());
@@ -91,15 +80,10 @@ class Coalescer {
     }
   }
 
-  /** The row's key is what the reader has passed since `start`. */
-  private addRow(
-    rows: Map<string, RowHistory>,
-    start: number,
-    existed: boolean,
-    exists: boolean,
-  ): void {
+  private addRow<Key>(rows: Map<Key, RowHistory>, key: Key, type: number, start: number): void {
     const payload = this.reader.buffer;
-    const key = payload.toString('latin1', start, this.reader.position);
+    const existed = type !== EntryType.InsertInode && type !== EntryType.InsertBlock;
+    const exists = type !== EntryType.DeleteInode && type !== EntryType.DeleteBlock;
     const history = rows.get(key);
     if (history) {
       history.exists = exists;
@@ -112,26 +96,36 @@ class Coalescer {
 
   private addReply(end: number): void {
     const { reader } = this;
-    const clientId = reader.string();
+    const client = this.readClient();
     const start = reader.position;
     const callId = reader.varint();
-    let client = this.clients.get(clientId);
-    if (!client) {
-      client = { firstCall: callId, lastCall: callId, replies: new ByteWriter() };
-      this.clients.set(clientId, client);
-    }
     client.firstCall = Math.min(client.firstCall, callId);
     client.lastCall = Math.max(client.lastCall, callId);
     client.replies.raw(reader.buffer, start, end);
   }
 
+  private readClient(): ClientReplies {
+    const { buffer, position } = this.reader;
+    this.reader.skip(CLIENT_ID_BYTES);
+    const end = this.reader.position;
+    if (this.lastClient && holdsBytes(buffer, position, end, this.lastClient.clientId)) {
+      return this.lastClient;
+    }
+    const key = buffer.toString('hex', position, end);
+    this.lastClient = this.clients.get(key) ?? {
+      clientId: buffer.subarray(position, end),
+      firstCall: 2 ** 31 - 1,
+      lastCall: 0,
+      replies: new ByteWriter(),
+    };
+    this.clients.set(key, this.lastClient);
+    return this.lastClient;
+  }
+
   async finish(): Promise<FlushBatch> {
     const { batch } = this;
     await forEachInSlices(this.inodes.values(), (row) => {
-      if (row.existed) {
-        const key = this.bodyOf(row);
-        batch.deleteInode(key.varint(), key.string());
-      }
+      if (row.existed) batch.deleteInode(this.bodyOf(row).varint());
       if (row.exists) batch.insertInode(readInode(this.bodyOf(row)));
     });
     await forEachInSlices(this.blocks.values(), (row) => {
@@ -141,7 +135,7 @@ class Coalescer {
       if (row.existed) batch.deleteBlock(fileId, ordinal);
       if (row.exists) batch.insertBlock(readBlockValue(body, fileId, ordinal));
     });
-    await forEachInSlices(this.clients, ([clientId, { firstCall, lastCall, replies }]) => {
+    await forEachInSlices(this.clients.values(), ({ clientId, firstCall, lastCall, replies }) => {
       batch.saveReplies({ clientId, firstCall, lastCall, replies: replies.view() });
     });
     return batch;

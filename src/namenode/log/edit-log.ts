@@ -3,6 +3,9 @@ import type { Change } from '../changes.js';
 import { writeChange, writeSavedReply, type SavedReply } from './entry-codec.js';
 import type { LogRecord, LogStore } from './log-store.js';
 
+/** About what a directory's entry takes. */
+const DIRECTORY_BYTES = 64;
+
 export interface LogListener {
   /** Gets each record once it is durable, in order. */
   onDurable(record: LogRecord): void;
@@ -16,7 +19,10 @@ export class EditLog {
   /** The position of the newest change, durable or not. */
   lastPosition: number;
   private readonly open = new ByteWriter(64 * 1024);
+  /** The latest update of each directory in the open record. Most operations change the same few. */
+  private readonly directoryUpdates = new Map<number, Change>();
   private writingBytes = 0;
+  private hasOpenRecord = false;
   private isWriting = false;
   private isHalted = false;
   /** Callbacks for the record being written and for the open one, in that order. */
@@ -32,16 +38,17 @@ export class EditLog {
   }
 
   get undurableBytes(): number {
-    return this.open.length + this.writingBytes;
+    return this.open.length + this.directoryUpdates.size * DIRECTORY_BYTES + this.writingBytes;
   }
 
   /** Adds one operation's changes, which become durable together, and returns their position. */
   append(changes: readonly Change[], savedReply: SavedReply | undefined): number {
-    if (this.open.length === 0) {
+    if (!this.hasOpenRecord) {
+      this.hasOpenRecord = true;
       this.lastPosition++;
       this.waiting.push([]);
     }
-    for (const change of changes) writeChange(this.open, change);
+    for (const change of changes) this.add(change);
     if (savedReply) writeSavedReply(this.open, savedReply);
     if (!this.isWriting) {
       this.isWriting = true;
@@ -65,6 +72,17 @@ export class EditLog {
     this.isHalted = true;
   }
 
+  private add(change: Change): void {
+    if (change.kind === 'inode' && change.row.isDirectory) {
+      if (change.action === 'update') {
+        this.directoryUpdates.set(change.row.id, change);
+        return;
+      }
+      if (change.action === 'delete') this.directoryUpdates.delete(change.row.id);
+    }
+    writeChange(this.open, change);
+  }
+
   private async writeAll(): Promise<void> {
     for (let writing = this.writeOpenRecord(); writing;) {
       const record = await writing;
@@ -79,8 +97,11 @@ export class EditLog {
   }
 
   private writeOpenRecord(): Promise<LogRecord> | undefined {
+    for (const update of this.directoryUpdates.values()) writeChange(this.open, update);
+    this.directoryUpdates.clear();
     this.writingBytes = this.open.length;
-    this.isWriting = this.open.length > 0 && !this.isHalted;
+    this.isWriting = this.hasOpenRecord && !this.isHalted;
+    this.hasOpenRecord = false;
     if (!this.isWriting) return undefined;
     const record = { position: this.lastPosition, epoch: this.epoch, payload: this.open.take() };
     return this.store.append(record).then(() => record);

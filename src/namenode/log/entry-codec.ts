@@ -1,9 +1,12 @@
 /**
  * A record's payload is a series of entries: a type byte, then a body after its length. The body of
- * a row's entry begins with the row's key, so that a flush can coalesce rows without decoding them.
+ * a row's entry begins with what identifies the row (an inode's id; a block's file and ordinal), so
+ * that a flush can coalesce rows without decoding them.
  */
+import type { Utf8 } from '../../dbschema/copy-rows.js';
 import type { Inode, Lease } from '../../dbschema/rows.js';
 import type { ByteReader, ByteWriter } from '../../protocol/bytes.js';
+import type { ClientId } from '../../protocol/rpc/call.js';
 import { writeBlockValue } from '../block-codec.js';
 import type { Change } from '../changes.js';
 
@@ -36,7 +39,7 @@ const OPEN_FILE = 2;
 
 /** The answer to an at-most-once call, kept for its retries. */
 export interface SavedReply {
-  readonly clientId: string;
+  readonly clientId: ClientId;
   readonly callId: number;
   /** The encoded response message. */
   readonly reply: ByteWriter;
@@ -46,8 +49,7 @@ export function writeChange(out: ByteWriter, change: Change): void {
   switch (change.kind) {
     case 'inode': {
       const body = beginEntry(out, INODE_TYPES[change.action]);
-      out.varint(change.row.parentId);
-      out.string(change.row.name);
+      out.varint(change.row.id);
       if (change.action !== 'delete') writeInodeValue(out, change.row);
       out.endDelimited(body);
       break;
@@ -75,10 +77,10 @@ export function writeChange(out: ByteWriter, change: Change): void {
   }
 }
 
-/** After the client id comes what the database's packs are made of: call id, length, reply. */
+/** After the client id's 16 bytes comes what the database's packs are made of: call id, length, reply. */
 export function writeSavedReply(out: ByteWriter, { clientId, callId, reply }: SavedReply): void {
   const body = beginEntry(out, EntryType.SavedReply);
-  out.string(clientId);
+  out.raw(clientId.bytes);
   out.varint(callId);
   out.varint(reply.length);
   out.raw(reply.buffer, 0, reply.length);
@@ -91,7 +93,8 @@ function beginEntry(out: ByteWriter, type: number): number {
 }
 
 function writeInodeValue(out: ByteWriter, inode: Inode): void {
-  out.varint(inode.id);
+  out.varint(inode.parentId);
+  out.string(inode.name);
   out.varint(inode.mode);
   out.string(inode.owner);
   out.string(inode.group);
@@ -116,13 +119,13 @@ function writeInodeValue(out: ByteWriter, inode: Inode): void {
 }
 
 /** Reads the body of an inode's insert or update. */
-export function readInode(reader: ByteReader): Inode {
-  const parentId = reader.varint();
-  const name = reader.string();
+export function readInode(reader: ByteReader): Inode<Utf8> {
   const id = reader.varint();
+  const parentId = reader.varint();
+  const name = readText(reader);
   const mode = reader.varint();
-  const owner = reader.string();
-  const group = reader.string();
+  const owner = readText(reader);
+  const group = readText(reader);
   const modifiedAt = reader.zigzag();
   const accessedAt = reader.zigzag();
   const length = reader.varint();
@@ -164,6 +167,13 @@ export function readInode(reader: ByteReader): Inode {
   };
 }
 
-function readLease(reader: ByteReader): Lease {
-  return { holder: reader.string(), address: reader.string() };
+function readLease(reader: ByteReader): Lease<Utf8> {
+  return { holder: readText(reader), address: readText(reader) };
+}
+
+function readText(reader: ByteReader): Utf8 {
+  const end = reader.delimitedEnd();
+  const start = reader.position;
+  reader.position = end;
+  return { bytes: reader.buffer, start, end };
 }

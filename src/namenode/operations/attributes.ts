@@ -1,3 +1,4 @@
+import { changed } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
 import { checkStoredName } from './names.js';
@@ -11,7 +12,7 @@ const MAX_TIME = 2 ** 50;
 export function setPermission(context: Context, request: Request<'setPermission'>): void {
   const inode = checkOwner(context, lookUp(context, request.src));
   const mode = request.permission.perm & MODE_BITS;
-  if (mode !== inode.mode) context.edit.update({ ...inode, mode });
+  if (mode !== inode.mode) context.edit.update(changed(inode, { mode }));
 }
 
 export function setOwner(
@@ -34,7 +35,7 @@ export function setOwner(
   checkStoredName('user name', owner);
   checkStoredName('group name', group);
   if (owner !== inode.owner || group !== inode.group)
-    context.edit.update({ ...inode, owner, group });
+    context.edit.update(changed(inode, { owner, group }));
 }
 
 export function setTimes(context: Context, { src, mtime, atime }: Request<'setTimes'>): void {
@@ -45,11 +46,12 @@ export function setTimes(context: Context, { src, mtime, atime }: Request<'setTi
     throw exception('HadoopIllegalArgument', `A time must be within ${MAX_TIME} ms of 1970`);
   }
   if (mtime === UNCHANGED && atime === UNCHANGED) return;
-  context.edit.update({
-    ...inode,
-    modifiedAt: mtime === UNCHANGED ? inode.modifiedAt : mtime,
-    accessedAt: atime === UNCHANGED ? inode.accessedAt : atime,
-  });
+  context.edit.update(
+    changed(inode, {
+      modifiedAt: mtime === UNCHANGED ? inode.modifiedAt : mtime,
+      accessedAt: atime === UNCHANGED ? inode.accessedAt : atime,
+    }),
+  );
 }
 
 export function setReplication(context: Context, request: Request<'setReplication'>): boolean {
@@ -60,7 +62,7 @@ export function setReplication(context: Context, request: Request<'setReplicatio
   const file = path.target;
   if (!file || file.isDirectory) return false;
   const space = (file.space / file.replication) * replication;
-  context.edit.resize(path.parent!, file, { ...file, replication, space });
+  context.edit.resize(path.parent!, file, changed(file, { replication, space }));
   return true;
 }
 

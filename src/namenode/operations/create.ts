@@ -1,4 +1,4 @@
-import type { File } from '../../dbschema/rows.js';
+import { changed, type File } from '../../dbschema/rows.js';
 import { exception, unsupported, type HadoopException } from '../../protocol/exceptions.js';
 import { CreateFlag } from '../../protocol/messages/client-streams.js';
 import { checkReplication } from './attributes.js';
@@ -103,7 +103,7 @@ function refuseExisting(
     if (isWriting || !leases.hasLapsed(holder)) {
       return refuse(`this file lease is currently owned by ${holder} on ${file.lease.address}`);
     }
-    context.edit.update({ ...file, lease: null, modifiedAt: context.now });
+    context.edit.update(changed(file, { lease: null, modifiedAt: context.now }));
   }
   return exception('FileAlreadyExists', `${path.toString()} for client ${address} already exists`);
 }

@@ -57,8 +57,15 @@ export class Edit {
     const current = earlier?.row ?? parent;
     const isRelinked = before === null || after === null;
     const row: Directory = {
-      ...current,
+      isDirectory: true,
+      parentId: current.parentId,
+      name: current.name,
+      id: current.id,
+      mode: current.mode,
+      owner: current.owner,
+      group: current.group,
       modifiedAt: isRelinked ? Math.max(current.modifiedAt, this.now) : current.modifiedAt,
+      accessedAt: current.accessedAt,
       length: current.length + lengthOf(after) - lengthOf(before),
       space: current.space + spaceOf(after) - spaceOf(before),
       fileCount: current.fileCount + countOf(after, false) - countOf(before, false),

@@ -1,4 +1,4 @@
-import type { Block, File } from '../../dbschema/rows.js';
+import { changed, type Block, type File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, View } from './context.js';
 import { splitPath } from './names.js';
@@ -33,7 +33,7 @@ export function getBlockLocations(
 
   const precision = context.settings.accessTimePrecisionMs;
   if (precision > 0 && context.now > file.accessedAt + precision) {
-    context.edit.update({ ...file, accessedAt: context.now });
+    context.edit.update(changed(file, { accessedAt: context.now }));
     context.edit.isIncidental = true;
   }
   return locations;

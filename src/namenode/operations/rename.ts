@@ -1,5 +1,5 @@
 /** Both of HDFS's renames. They differ in how they refuse, and share the move itself. */
-import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
+import { changed, childCount, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, Operation } from './context.js';
 import { checkNewName, checkRoom } from './new-entries.js';
@@ -78,5 +78,5 @@ function move(context: Context, from: ResolvedPath, to: ResolvedPath): void {
   if (newParent.id !== source.parentId) checkRoom(context, to);
   edit.unlink(from.parent!, source);
   if (to.target) edit.destroy(newParent, to.target);
-  edit.link(newParent, { ...source, parentId: newParent.id, name: to.name });
+  edit.link(newParent, changed(source, { parentId: newParent.id, name: to.name }));
 }

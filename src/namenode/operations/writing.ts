@@ -1,5 +1,5 @@
 /** The calls by which the holder of a lease adds blocks to its file and closes it. */
-import type { Block, Directory, File } from '../../dbschema/rows.js';
+import { changed, type Block, type Directory, type File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { ExtendedBlock } from '../../protocol/messages/blocks.js';
 import type { ValueOf } from '../../protocol/schema.js';
@@ -60,7 +60,7 @@ export function addBlock(context: Context, request: Request<'addBlock'>): Block 
     reported: [],
   };
   context.edit.block('insert', block);
-  setExtent(context, open, { ...file, blockCount: file.blockCount + 1 }, block);
+  setExtent(context, open, changed(file, { blockCount: file.blockCount + 1 }), block);
   return block;
 }
 
@@ -82,7 +82,7 @@ export function abandonBlock(context: Context, request: Request<'abandonBlock'>)
   // A repeated call finds its block gone. A finished block is data, and is never given up.
   if (last?.id !== request.b.blockId || last.committed) return;
   context.edit.block('delete', last);
-  setExtent(context, open, { ...file, blockCount: file.blockCount - 1 }, last.offset);
+  setExtent(context, open, changed(file, { blockCount: file.blockCount - 1 }), last.offset);
 }
 
 export function fsync(context: Context, request: Request<'fsync'>): void {
@@ -107,7 +107,7 @@ export function complete(context: Context, request: Request<'complete'>): boolea
   const needsNoCommit = request.last === undefined && (last?.committed ?? true);
   if (!needsNoCommit && !isSameBlock(last, request.last)) throw notLastBlock(open, request.last);
   const length = commitLast(context, last, request.last);
-  setExtent(context, open, { ...file, lease: null, modifiedAt: context.now }, length);
+  setExtent(context, open, changed(file, { lease: null, modifiedAt: context.now }), length);
   return true;
 }
 
@@ -169,13 +169,13 @@ function checkLength(block: Block, length: number): number {
   throw exception('IO', `blk_${block.id} has ${block.length} bytes, and cannot have ${length}`);
 }
 
-/** Stores `changed` as ending with an unfinished block, which counts as full, or at a length. */
-function setExtent(context: Context, open: OpenFile, changed: File, end: Block | number): void {
+/** Stores `file` as ending with an unfinished block, which counts as full, or at a length. */
+function setExtent(context: Context, open: OpenFile, file: File, end: Block | number): void {
   const isFinished = typeof end === 'number';
   const length = isFinished ? end : end.offset + end.length;
-  const reserved = isFinished ? end : Math.max(length, end.offset + changed.blockSize);
-  const space = reserved * changed.replication;
-  context.edit.resize(open.parent, open.file, { ...changed, length, space });
+  const reserved = isFinished ? end : Math.max(length, end.offset + file.blockSize);
+  const space = reserved * file.replication;
+  context.edit.resize(open.parent, open.file, changed(file, { length, space }));
 }
 
 function isSameBlock(block: Block | null, named: NamedBlock | undefined): boolean {

@@ -155,7 +155,7 @@ export class Pipeline {
     if (task.stored?.through === through || !retryCache.mayBeStored(call, now)) return false;
     return task.view.suspend(async () => {
       await flusher.flushThrough(through);
-      task.stored = { through, reply: await loader.savedReply(call.clientId, call.callId) };
+      task.stored = { through, reply: await loader.savedReply(call.clientId.hex, call.callId) };
     });
   }
 
@@ -185,5 +185,5 @@ export class Pipeline {
 }
 
 function isDeduplicated(task: Task): boolean {
-  return task.answering.atMostOnce && task.call.clientId !== '';
+  return task.answering.atMostOnce && task.call.clientId.hex !== '';
 }

@@ -42,10 +42,10 @@ export class ReplyGeneration {
   }
 
   add({ clientId, callId, reply }: SavedReply, position: number): void {
-    let client = this.clients.get(clientId);
+    let client = this.clients.get(clientId.hex);
     if (!client) {
       client = { number: this.clients.size, lastCall: callId };
-      this.clients.set(clientId, client);
+      this.clients.set(clientId.hex, client);
     }
     if (isNoLater(client.lastCall, callId)) client.lastCall = callId;
 

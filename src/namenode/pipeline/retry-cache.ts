@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { LastCall } from '../../dbschema/saved-replies.js';
 import { ByteReader } from '../../protocol/bytes.js';
+import type { RpcCall } from '../../protocol/rpc/call.js';
 import type { SavedReply } from '../log/entry-codec.js';
 import { isNoLater, ReplyGeneration, type FoundReply } from './reply-generation.js';
 
@@ -8,11 +9,7 @@ import { isNoLater, ReplyGeneration, type FoundReply } from './reply-generation.
 export const REPLY_LIFETIME_MS = 600_000;
 export const MAX_REMEMBERED_CLIENTS = 20_000;
 
-interface CallIdentity {
-  readonly clientId: string;
-  readonly callId: number;
-  readonly retryCount: number;
-}
+type CallIdentity = Pick<RpcCall, 'clientId' | 'callId' | 'retryCount'>;
 
 /**
  * The replies to at-most-once calls. All of them go to the database with their changes, and the
@@ -47,14 +44,14 @@ export class RetryCache {
   find({ clientId, callId }: CallIdentity, now: number): FoundReply | undefined {
     // Call ids come round again, so replies must leave even when nothing pushes them out.
     if (now - this.newer.startedAt > REPLY_LIFETIME_MS) this.rotate(now);
-    return this.newer.find(clientId, callId) ?? this.older.find(clientId, callId);
+    return this.newer.find(clientId.hex, callId) ?? this.older.find(clientId.hex, callId);
   }
 
   /** Whether a call that `find` does not know may yet have a reply in the database. */
   mayBeStored({ clientId, callId, retryCount }: CallIdentity, now: number): boolean {
     // A client that admits to a retry is believed, in case it has dropped out of the table.
     if (retryCount > 0 && now - this.lastForgotAt < REPLY_LIFETIME_MS) return true;
-    const lastForgotten = this.lastForgottenCalls.get(clientId);
+    const lastForgotten = this.lastForgottenCalls.get(clientId.hex);
     return lastForgotten !== undefined && isNoLater(callId, lastForgotten);
   }
 

@@ -21,11 +21,6 @@ const NO_TOKEN = Token.encodeDelimited({
 
 const STORAGE_TYPES: Partial<Record<string, number>> = StorageType.values;
 
-function writeNumber(out: ByteWriter, field: number, value: number): void {
-  out.varint(field << 3);
-  out.varint(value);
-}
-
 function writeString(out: ByteWriter, field: number, text: string): void {
   out.varint((field << 3) | 2);
   out.string(text);
@@ -42,7 +37,7 @@ export function encodeNothing(): void {
 
 /** Any reply whose first and only field is a boolean. */
 export function encodeBoolean(out: ByteWriter, result: boolean): void {
-  writeNumber(out, 1, Number(result));
+  out.varintField(1, Number(result));
 }
 
 export class ReplyEncoders {
@@ -65,7 +60,7 @@ export class ReplyEncoders {
     for (const { inode, locations } of listing.entries) {
       this.writeStatus(out, inode, listing.isDirectory ? inode.name : '', locations);
     }
-    writeNumber(out, 2, listing.remaining);
+    out.varintField(2, listing.remaining);
     out.endDelimited(start);
   };
 
@@ -86,23 +81,23 @@ export class ReplyEncoders {
     located: Locations | null,
   ): void {
     const start = beginMessage(out, 1);
-    writeNumber(out, 1, inode.isDirectory ? FileType.values.IS_DIR : FileType.values.IS_FILE);
+    out.varintField(1, inode.isDirectory ? FileType.values.IS_DIR : FileType.values.IS_FILE);
     writeString(out, 2, name);
-    writeNumber(out, 3, inode.isDirectory ? 0 : inode.length);
+    out.varintField(3, inode.isDirectory ? 0 : inode.length);
     const permission = beginMessage(out, 4);
-    writeNumber(out, 1, inode.mode);
+    out.varintField(1, inode.mode);
     out.endDelimited(permission);
     writeString(out, 5, inode.owner);
     writeString(out, 6, inode.group);
-    writeNumber(out, 7, inode.modifiedAt);
-    writeNumber(out, 8, inode.accessedAt);
-    writeNumber(out, 10, inode.isDirectory ? 0 : inode.replication);
-    writeNumber(out, 11, inode.isDirectory ? 0 : inode.blockSize);
+    out.varintField(7, inode.modifiedAt);
+    out.varintField(8, inode.accessedAt);
+    out.varintField(10, inode.isDirectory ? 0 : inode.replication);
+    out.varintField(11, inode.isDirectory ? 0 : inode.blockSize);
     if (located) this.writeLocatedBlocks(out, 12, located);
-    writeNumber(out, 13, inode.id);
-    writeNumber(out, 14, inode.isDirectory ? childCount(inode) : 0);
-    writeNumber(out, 16, 0);
-    writeNumber(out, 18, 0);
+    out.varintField(13, inode.id);
+    out.varintField(14, inode.isDirectory ? childCount(inode) : 0);
+    out.varintField(16, 0);
+    out.varintField(18, 0);
     out.endDelimited(start);
   }
 
@@ -110,13 +105,13 @@ export class ReplyEncoders {
     const { file, blocks, last, reader } = located;
     const start = beginMessage(out, field);
     // Readers ask a DataNode for the length of an unfinished block.
-    writeNumber(out, 1, last?.committed === false ? last.offset : file.length);
+    out.varintField(1, last?.committed === false ? last.offset : file.length);
     for (const block of blocks) {
       this.writeLocatedBlock(out, 2, block, this.datanodes.locationsForReader(block, reader));
     }
-    writeNumber(out, 3, Number(file.lease !== null));
+    out.varintField(3, Number(file.lease !== null));
     if (last) this.writeLocatedBlock(out, 4, last, this.datanodes.locationsForReader(last, reader));
-    writeNumber(out, 5, Number(last?.committed ?? false));
+    out.varintField(5, Number(last?.committed ?? false));
     out.endDelimited(start);
   }
 
@@ -126,22 +121,22 @@ export class ReplyEncoders {
     writeString(out, 1, this.datanodes.blockPoolId);
     out.byte(2 << 3);
     out.bigVarint(block.id);
-    writeNumber(out, 3, block.stamp);
-    writeNumber(out, 4, block.length);
+    out.varintField(3, block.stamp);
+    out.varintField(4, block.length);
     out.endDelimited(extendedBlock);
-    writeNumber(out, 2, block.offset);
+    out.varintField(2, block.offset);
     for (const { node } of at) {
       out.byte((3 << 3) | 2);
       out.raw(this.infoOf(node));
     }
-    writeNumber(out, 4, 0);
+    out.varintField(4, 0);
     out.byte((5 << 3) | 2);
     out.raw(NO_TOKEN);
     const isCached = beginMessage(out, 6);
     for (let index = 0; index < at.length; index++) out.byte(0);
     out.endDelimited(isCached);
     for (const { storage } of at) {
-      writeNumber(out, 7, STORAGE_TYPES[storage.type] ?? StorageType.values.DISK);
+      out.varintField(7, STORAGE_TYPES[storage.type] ?? StorageType.values.DISK);
     }
     for (const { storage } of at) writeString(out, 8, storage.storageId);
     out.endDelimited(start);

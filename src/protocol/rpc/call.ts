@@ -7,14 +7,22 @@ export interface Caller {
   readonly address: string;
 }
 
+export const CLIENT_ID_BYTES = 16;
+
+/** Both forms are empty if the client sent none. */
+export interface ClientId {
+  readonly bytes: Buffer;
+  readonly hex: string;
+}
+
 /** Writes a response message's bytes, without their length. */
 export type ResponseEncoder<T> = (out: ByteWriter, value: T) => void;
 
 /** One request. It must be answered exactly once, by `reply` or `fail`, now or later. */
 export interface RpcCall {
   readonly caller: Caller;
-  /** The client's id in hexadecimal; empty if it sent none. With `callId`, it identifies a retry. */
-  readonly clientId: string;
+  /** With `callId`, it identifies a retry. */
+  readonly clientId: ClientId;
   readonly callId: number;
   /** How often the client has sent this call before; -1 if it does not say. */
   readonly retryCount: number;

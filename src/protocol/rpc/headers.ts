@@ -1,29 +1,33 @@
 /** The two headers on every call's path, read and written without protobufjs. */
 import { holdsBytes, type ByteReader, type ByteWriter } from '../bytes.js';
 import { RpcKind } from '../messages/rpc.js';
+import { CLIENT_ID_BYTES, type ClientId } from './call.js';
 import { RPC_VERSION } from './framing.js';
 
-const CLIENT_ID_BYTES = 16;
-
-/** A client id in both forms. Connections keep the last one, as it rarely changes. */
-export interface ClientId {
-  readonly bytes: Buffer;
-  readonly hex: string;
+/** Connections keep the last client that they heard from, as it rarely changes. */
+export interface KnownClient extends ClientId {
+  /** Fields 2, 3 and 7 of a successful reply's header: status, version and this id. */
+  readonly successFields: Buffer;
 }
 
-export const NO_CLIENT_ID: ClientId = { bytes: Buffer.alloc(0), hex: '' };
+export function clientIdOf(bytes: Buffer): KnownClient {
+  const successFields = Buffer.of(0x10, 0, 0x18, RPC_VERSION, 0x3a, bytes.length, ...bytes);
+  return { bytes: Buffer.from(bytes), hex: bytes.toString('hex'), successFields };
+}
+
+export const NO_CLIENT_ID = clientIdOf(Buffer.alloc(0));
 
 export interface CallHeader {
   readonly callId: number;
-  readonly clientId: ClientId;
+  readonly clientId: KnownClient;
   readonly retryCount: number;
 }
 
 /** Reads a delimited `RpcRequestHeader`. */
-export function readRequestHeader(reader: ByteReader, likelyClientId: ClientId): CallHeader {
+export function readRequestHeader(reader: ByteReader, likelyClientId: KnownClient): CallHeader {
   const end = reader.delimitedEnd();
   let callId: number | undefined;
-  let clientId: ClientId | undefined;
+  let clientId: KnownClient | undefined;
   let retryCount = -1;
   while (reader.position < end) {
     const tag = reader.varint();
@@ -46,7 +50,7 @@ function readSint32(reader: ByteReader): number {
   return (value >>> 1) ^ -(value & 1);
 }
 
-function readClientId(reader: ByteReader, likely: ClientId): ClientId {
+function readClientId(reader: ByteReader, likely: KnownClient): KnownClient {
   const end = reader.delimitedEnd();
   const start = reader.position;
   reader.position = end;
@@ -55,23 +59,14 @@ function readClientId(reader: ByteReader, likely: ClientId): ClientId {
   if (end - start !== CLIENT_ID_BYTES) {
     throw new RangeError(`a client id has ${CLIENT_ID_BYTES} bytes, not ${end - start}`);
   }
-  const bytes = Buffer.from(reader.buffer.subarray(start, end));
-  return { bytes, hex: bytes.toString('hex') };
+  return clientIdOf(reader.buffer.subarray(start, end));
 }
 
 /** Writes a delimited `RpcResponseHeader` with status SUCCESS. */
 export function writeSuccessHeader(out: ByteWriter, call: CallHeader): void {
   const start = out.beginDelimited();
-  out.byte(0x08);
-  out.varint(call.callId >>> 0);
-  out.byte(0x10);
-  out.byte(0);
-  out.byte(0x18);
-  out.byte(RPC_VERSION);
-  out.byte(0x3a);
-  out.byte(call.clientId.bytes.length);
-  out.raw(call.clientId.bytes);
-  out.byte(0x40);
-  out.zigzag(call.retryCount);
+  out.varintField(1, call.callId >>> 0);
+  out.raw(call.clientId.successFields);
+  out.varintField(8, ((call.retryCount << 1) ^ (call.retryCount >> 31)) >>> 0);
   out.endDelimited(start);
 }

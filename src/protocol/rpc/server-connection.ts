@@ -4,7 +4,7 @@ import type { Logger } from '../../logging/logger.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import { exception, HadoopException } from '../exceptions.js';
 import { RpcResponseHeader, SaslMessage } from '../messages/rpc.js';
-import type { Caller, ResponseEncoder, RpcCall } from './call.js';
+import type { Caller, ClientId, ResponseEncoder, RpcCall } from './call.js';
 import {
   CONTEXT_CALL_ID,
   FrameReader,
@@ -61,8 +61,8 @@ class ServerCall implements RpcCall {
     readonly bodyEnd: number,
   ) {}
 
-  get clientId(): string {
-    return this.header.clientId.hex;
+  get clientId(): ClientId {
+    return this.header.clientId;
   }
 
   get callId(): number {

@@ -1,0 +1,40 @@
+import type { Directory } from '../../dbschema/rows.js';
+import type { Cell } from './cells.js';
+
+const SLOTS = 4096;
+
+export interface RecentDirectory {
+  /** Where the directory was. It may have been evicted since. */
+  readonly entry: Cell;
+  readonly directory: Directory;
+}
+
+/**
+ * Directories as ready objects, since every path leads through the same few. Slots are chosen from
+ * a glance at the name: reading all of it is most of what a lookup costs, and a clash is only a miss.
+ */
+export class RecentDirectories {
+  private readonly slots = new Array<RecentDirectory | undefined>(SLOTS).fill(undefined);
+
+  get(parentId: number, name: string): RecentDirectory | undefined {
+    const recent = this.slots[slotOf(parentId, name)];
+    const isSame = recent?.directory.parentId === parentId && recent.directory.name === name;
+    return isSame ? recent : undefined;
+  }
+
+  set(entry: Cell, directory: Directory): void {
+    this.slots[slotOf(directory.parentId, directory.name)] = { entry, directory };
+  }
+
+  delete({ parentId, name }: Directory): void {
+    this.slots[slotOf(parentId, name)] = undefined;
+  }
+}
+
+function slotOf(parentId: number, name: string): number {
+  let hash = Math.imul(parentId | 0, 0x9e3779b1) + name.length;
+  for (let index = Math.max(0, name.length - 3); index < name.length; index++) {
+    hash = (Math.imul(hash, 31) + name.charCodeAt(index)) | 0;
+  }
+  return hash & (SLOTS - 1);
+}
