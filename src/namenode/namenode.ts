@@ -9,11 +9,10 @@ import { throughOutages } from '../dbschema/outage.js';
 import { readPublishedDatanodes } from '../dbschema/published-datanodes.js';
 import { readLastCalls, type LastCall } from '../dbschema/saved-replies.js';
 import { describeError } from '../logging/errors.js';
-import type { Logger } from '../logging/logger.js';
 import type { RpcService } from '../protocol/rpc/call.js';
-import type { Settings } from '../settings/settings.js';
 import { NamespaceCache } from './cache/namespace-cache.js';
 import { Pins } from './cache/pins.js';
+import { openLog, type StorageOptions } from './check-recovery.js';
 import { DatanodeDirectory } from './datanodes/directory.js';
 import { followDatanodes } from './datanodes/follow.js';
 import { Flusher } from './flush/flusher.js';
@@ -21,7 +20,6 @@ import { Reaper } from './flush/reaper.js';
 import { recover, type Recovered } from './flush/recovery.js';
 import { LeaseClock } from './lease-clock.js';
 import { EditLog } from './log/edit-log.js';
-import { FileLogStore } from './log/file-log-store.js';
 import type { LogStore } from './log/log-store.js';
 import { Admission } from './pipeline/admission.js';
 import { IdRange } from './pipeline/id-range.js';
@@ -31,14 +29,9 @@ import { MAX_REMEMBERED_CLIENTS, RetryCache } from './pipeline/retry-cache.js';
 import { Users } from './pipeline/users.js';
 import { servicesOf } from './service/services.js';
 
-export interface NameNodeOptions {
-  readonly id: string;
-  readonly databaseUrl: string;
-  readonly logDirectory: string;
+export interface NameNodeOptions extends StorageOptions {
   readonly cacheBytes: number;
   readonly superuser: string;
-  readonly settings: Settings;
-  readonly logger: Logger;
 }
 
 export interface NameNodeStats {
@@ -68,13 +61,7 @@ export async function startNameNode(options: NameNodeOptions): Promise<NameNode>
   let server: NameNode | undefined;
   try {
     const identity = await readClusterIdentity(database);
-    store = await FileLogStore.open({
-      directory: options.logDirectory,
-      segmentBytes: settings.logSegmentBytes,
-      clusterId: identity.clusterId,
-      namenode,
-      logger,
-    });
+    store = await openLog(options, identity);
     const { signal } = stopping;
     const acceptLoss = settings.acceptLostLog;
     const recovered = await recover({ database, store, namenode, acceptLoss, logger, signal });

@@ -32,7 +32,7 @@ function newLog() {
   /** Some records are larger than a whole segment. */
   async function fill(random: Random, count: number, after = 0) {
     const store = await open();
-    await store.restartAfter(after);
+    await store.restartAfter(after, 3);
     const records = [];
     for (let position = after + 1; position <= after + count; position++) {
       const length = 1 + random.below(random.chance(0.05) ? 5000 : 300);
@@ -65,7 +65,7 @@ describe('the log in files', () => {
       const store = await log.open();
       await store.trim(after);
       await store.close();
-      const end = { position: 80, torn: false };
+      const end = { position: 80, torn: false, epoch: 3 };
       expect(await log.read(after)).toEqual({ end, records: records.slice(after) });
     }
     await expect(log.read(0)).rejects.toThrow(/Neither the database nor the log has records 1 to/);
@@ -89,7 +89,10 @@ describe('the log in files', () => {
         () => Buffer.from(bytes).fill(bytes[cut] ^ 0xff, cut),
       ];
       writeFileSync(path, random.pick(tears)());
-      const expected = { end: { position: 19, torn: true }, records: records.slice(0, -1) };
+      const expected = {
+        end: { position: 19, torn: true, epoch: 3 },
+        records: records.slice(0, -1),
+      };
       expect(await log.read()).toEqual(expected);
     }
   });

@@ -2,7 +2,9 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
+import { checkCanRecover } from '../../src/namenode/check-recovery.js';
 import { FileLogStore } from '../../src/namenode/log/file-log-store.js';
+import { readSettings } from '../../src/settings/settings.js';
 import { inParallel } from '../support/hdfs-calls.js';
 import { NO_TIMED_FLUSH, useNameNodes } from './test-namenode.js';
 
@@ -135,6 +137,17 @@ describe('recovery', () => {
     await server.crash();
     server.logDirectory += '-copy';
     await expect(server.start()).rejects.toThrow(/ends at record 1, while the database has 2/);
+  });
+
+  it('does not depose a NameNode that runs from a copy of its log', async () => {
+    const server = await namenodes.start();
+    await server.stop();
+    const { logDirectory, databaseUrl, logger } = server;
+    server.logDirectory += '-copy';
+    cpSync(logDirectory, server.logDirectory, { recursive: true });
+    await server.start();
+    const original = { id: 'nn1', logDirectory, databaseUrl, logger, settings: readSettings() };
+    await expect(checkCanRecover(original)).rejects.toThrow(/running elsewhere.*from epoch 1/);
   });
 
   it('applies a flush once when the reply to its commit is lost', async () => {

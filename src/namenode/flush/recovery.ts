@@ -7,7 +7,7 @@ import {
 } from '../../dbschema/namenodes.js';
 import type { Logger } from '../../logging/logger.js';
 import { SETTINGS } from '../../settings/settings.js';
-import { LogDamageError, type LogRecord, type LogStore } from '../log/log-store.js';
+import { LogDamageError, type LogEnd, type LogRecord, type LogStore } from '../log/log-store.js';
 import { BATCH_BYTES, deposed, flushRecords, type FlushTarget } from './flush-records.js';
 
 export interface RecoveryOptions {
@@ -26,14 +26,17 @@ export interface Recovered {
   readonly position: number;
 }
 
+/** A dry run, so that a start that is bound to fail changes nothing and fences nobody. */
+export async function checkLog(options: Omit<RecoveryOptions, 'signal'>): Promise<void> {
+  if (options.acceptLoss) return;
+  const state = await readLogState(options.database, options.namenode);
+  await readTail(options, state, () => Promise.resolve());
+}
+
 /** Takes a new epoch and flushes what the last one left in its log. It needs no cache. */
 export async function recover(options: RecoveryOptions): Promise<Recovered> {
   const { database, store, namenode, logger, signal } = options;
-  // A dry run first, so that a start that is bound to fail changes nothing and fences nobody.
-  if (!options.acceptLoss) {
-    await readTail(options, await readLogState(database, namenode), () => Promise.resolve());
-  }
-
+  await checkLog(options);
   const state = await takeNextEpoch(database, namenode);
   const target = { database, run: { namenode, epoch: state.epoch }, logger, signal };
   let position = state.flushedPosition;
@@ -55,14 +58,14 @@ export async function recover(options: RecoveryOptions): Promise<Recovered> {
     logger.info(`Replayed log records ${state.flushedPosition + 1} to ${position}`);
   }
   if (outcome === 'damaged') await store.setAside();
-  await store.restartAfter(position);
+  await store.restartAfter(position, state.epoch);
   if (!(await markLogOpen(database, target.run))) throw deposed(target.run);
   return { target, position };
 }
 
 /** Visits the records that the database lacks, and checks that none can be missing. */
 async function readTail(
-  { store, namenode, acceptLoss, logger }: RecoveryOptions,
+  { store, namenode, acceptLoss, logger }: Omit<RecoveryOptions, 'signal'>,
   state: LogState,
   visit: (record: LogRecord) => Promise<void>,
 ): Promise<'whole' | 'torn' | 'damaged'> {
@@ -74,12 +77,11 @@ async function readTail(
           `database expects epoch ${state.logEpoch}: one of the two is an older copy`,
       );
     });
-    const reach = end ? end.position + (end.torn ? 1 : 0) : -1;
-    if (reach < state.flushedPosition && !state.stoppedCleanly) {
-      const found = end ? `ends at record ${end.position}` : 'is missing';
+    const shortfall = state.stoppedCleanly ? undefined : shortfallOf(end, state);
+    if (shortfall) {
       throw new LogDamageError(
         `${namenode} is running elsewhere or did not stop cleanly, and its edit log in ` +
-          `${store.location} ${found}, while the database has ${state.flushedPosition} records`,
+          `${store.location} ${shortfall}`,
       );
     }
     return end?.torn ? 'torn' : 'whole';
@@ -94,4 +96,14 @@ async function readTail(
     logger.warn(`Going on, though acknowledged changes may be lost. ${error.message}`);
     return 'damaged';
   }
+}
+
+/** Why a log cannot be the one that the last run was writing. */
+function shortfallOf(end: LogEnd | undefined, state: LogState): string | undefined {
+  if (!end) return 'is missing';
+  if (end.position + (end.torn ? 1 : 0) < state.flushedPosition) {
+    return `ends at record ${end.position}, while the database has ${state.flushedPosition}`;
+  }
+  if (end.epoch >= state.logEpoch) return undefined;
+  return `is from epoch ${end.epoch}, while the last run had epoch ${state.logEpoch}`;
 }

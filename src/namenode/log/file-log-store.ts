@@ -29,8 +29,8 @@ const writeAt = promisify(write);
  * writer.
  */
 export class FileLogStore implements LogStore {
-  private readonly header: Buffer;
-  private readonly spare: SpareSegment;
+  /** Both are there once the log has been restarted. */
+  private spare: SpareSegment | undefined;
   private current: FileHandle | undefined;
   private offset = 0;
   private fullDisk: string | undefined;
@@ -42,11 +42,7 @@ export class FileLogStore implements LogStore {
     private readonly lock: DirectoryLock,
     /** The first position of each segment, ascending. */
     private segments: number[],
-  ) {
-    const { directory, segmentBytes, logger } = options;
-    this.header = segmentHeader(options);
-    this.spare = new SpareSegment(join(directory, 'spare'), this.header, segmentBytes, logger);
-  }
+  ) {}
 
   static async open(options: FileLogOptions): Promise<FileLogStore> {
     await makeDirectoryDurably(options.directory);
@@ -61,7 +57,7 @@ export class FileLogStore implements LogStore {
   }
 
   get obstacle(): string | undefined {
-    return this.fullDisk ?? this.spare.obstacle;
+    return this.fullDisk ?? this.spare?.obstacle;
   }
 
   async read(
@@ -82,12 +78,12 @@ export class FileLogStore implements LogStore {
         );
       }
       const bytes = await readFile(path);
-      const { records, torn, damage } = decodeSegment(bytes, path, first, this.options);
+      const { epoch, records, torn, damage } = decodeSegment(bytes, path, first, this.options);
       for (const record of records) {
         if (record.position > reached) await visit(record);
       }
       if (damage) throw damage;
-      end = { position: first + records.length - 1, torn };
+      end = { position: first + records.length - 1, torn, epoch };
     }
     return end;
   }
@@ -98,7 +94,10 @@ export class FileLogStore implements LogStore {
     }
   }
 
-  async restartAfter(position: number): Promise<void> {
+  async restartAfter(position: number, epoch: number): Promise<void> {
+    const { directory, segmentBytes, logger } = this.options;
+    const header = segmentHeader(this.options, epoch);
+    this.spare = new SpareSegment(join(directory, 'spare'), header, segmentBytes, logger);
     // Older segments go first, to make room on a disk that they have filled.
     await this.trim(position);
     await this.spare.prepare();
@@ -113,7 +112,7 @@ export class FileLogStore implements LogStore {
 
   private async write(record: LogRecord): Promise<void> {
     const bytes = encodeRecord(record);
-    const isEmpty = this.offset === this.header.length;
+    const isEmpty = this.offset === this.spare!.header.length;
     if (!isEmpty && this.offset + bytes.length > this.options.segmentBytes) {
       await this.beginSegment(record.position);
     }
@@ -139,7 +138,7 @@ export class FileLogStore implements LogStore {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.spare.close();
+    await this.spare?.close();
     // Its caller hears how a last append ends. It only must not outlive the file descriptor.
     await Promise.allSettled([this.appending]);
     await this.current?.close();
@@ -155,11 +154,11 @@ export class FileLogStore implements LogStore {
   }
 
   private async beginSegment(first: number): Promise<void> {
-    await this.spare.moveTo(this.pathOf(first));
+    await this.spare!.moveTo(this.pathOf(first));
     await syncDirectory(this.options.directory);
     await this.current?.close();
     this.current = await open(this.pathOf(first), constants.O_WRONLY | constants.O_DSYNC);
-    this.offset = this.header.length;
+    this.offset = this.spare!.header.length;
     this.segments.push(first);
   }
 

@@ -11,6 +11,8 @@ export interface LogEnd {
   readonly position: number;
   /** Whether the remains of one more record follow. That one was never acknowledged. */
   readonly torn: boolean;
+  /** Of the last run that opened it for writing. */
+  readonly epoch: number;
 }
 
 /** The log cannot give back everything that it acknowledged. */
@@ -30,7 +32,7 @@ export interface LogStore {
   /** Keeps what is stored for inspection, but no longer as part of the log. */
   setAside(): Promise<void>;
   /** Drops everything stored, which must have been flushed, and continues after `position`. */
-  restartAfter(position: number): Promise<void>;
+  restartAfter(position: number, epoch: number): Promise<void>;
   /** Resolves once the record is durable. After a rejection nothing more may be appended. */
   append(record: LogRecord): Promise<void>;
   /** Lets go of records up to `position`. */

@@ -22,8 +22,8 @@ export interface LogOwner {
   readonly namenode: string;
 }
 
-export function segmentHeader({ clusterId, namenode }: LogOwner): Buffer {
-  return Buffer.from(`banyan-edit-log ${FORMAT_VERSION} ${clusterId} ${namenode}\n`);
+export function segmentHeader({ clusterId, namenode }: LogOwner, epoch: number): Buffer {
+  return Buffer.from(`banyan-edit-log ${FORMAT_VERSION} ${epoch} ${clusterId} ${namenode}\n`);
 }
 
 export function encodeRecord({ position, epoch, payload }: LogRecord): Buffer {
@@ -54,6 +54,8 @@ function decodeRecord(bytes: Buffer, start: number): LogRecord | undefined {
 }
 
 export interface Segment {
+  /** Of the run that made the segment. */
+  readonly epoch: number;
   readonly records: LogRecord[];
   /** Whether anything but zeros follows the records. */
   readonly torn: boolean;
@@ -69,7 +71,8 @@ export function decodeSegment(
   owner: LogOwner,
 ): Segment {
   const records: LogRecord[] = [];
-  let offset = checkHeader(bytes, path, owner);
+  const epoch = readHeader(bytes, path, owner);
+  let offset = segmentHeader(owner, epoch).length;
   for (;;) {
     const record = decodeRecord(bytes, offset);
     if (record?.position !== first + records.length) break;
@@ -86,22 +89,23 @@ export function decodeSegment(
         `${path} is damaged at byte ${offset}: record ${missing} is unreadable, ` +
           `yet record ${later.position} follows it`,
       );
-      return { records, torn: true, damage };
+      return { epoch, records, torn: true, damage };
     }
   }
   const rest = bytes.subarray(offset);
-  return { records, torn: !rest.equals(Buffer.alloc(rest.length)) };
+  return { epoch, records, torn: !rest.equals(Buffer.alloc(rest.length)) };
 }
 
-function checkHeader(bytes: Buffer, path: string, owner: LogOwner): number {
-  const expected = segmentHeader(owner);
-  if (bytes.subarray(0, expected.length).equals(expected)) return expected.length;
-
+/** Returns the epoch. */
+function readHeader(bytes: Buffer, path: string, owner: LogOwner): number {
   const text = bytes.toString('latin1', 0, MAX_HEADER_BYTES);
-  const [, version, whose] = /^banyan-edit-log (\d+) ([ -~]+)\n/.exec(text) ?? [];
-  if (!version || !whose) throw new LogDamageError(`${path} does not begin with a log header`);
-  if (Number(version) !== FORMAT_VERSION) {
+  const [, version] = /^banyan-edit-log (\d+) /.exec(text) ?? [];
+  if (version && Number(version) !== FORMAT_VERSION) {
     throw new Error(`${path} has format ${version}, and this Banyan reads only ${FORMAT_VERSION}`);
   }
-  throw new Error(`${path} is the log of ${whose}, not of ${owner.clusterId} ${owner.namenode}`);
+  const [, epoch, whose] = /^banyan-edit-log \d+ ([1-9]\d*) ([ -~]+)\n/.exec(text) ?? [];
+  if (!whose) throw new LogDamageError(`${path} does not begin with a log header`);
+  const ours = `${owner.clusterId} ${owner.namenode}`;
+  if (whose !== ours) throw new Error(`${path} is the log of ${whose}, not of ${ours}`);
+  return Number(epoch);
 }

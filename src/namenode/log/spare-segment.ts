@@ -18,7 +18,7 @@ export class SpareSegment {
 
   constructor(
     private readonly path: string,
-    private readonly header: Buffer,
+    readonly header: Buffer,
     private readonly size: number,
     private readonly logger: Logger,
   ) {}

@@ -27,6 +27,7 @@ import {
 import { NO_CLIENT_ID, readRequestHeader, writeSuccessHeader, type CallHeader } from './headers.js';
 import type { MethodTable } from './method-table.js';
 import { encoderOf } from './service.js';
+import type { Turns } from './turns.js';
 
 export interface ConnectionLimits {
   readonly maxRequestBytes: number;
@@ -108,6 +109,7 @@ export class ServerConnection {
   constructor(
     private readonly socket: Socket,
     private readonly methods: MethodTable,
+    private readonly turns: Turns,
     private readonly limits: ConnectionLimits,
     private readonly logger: Logger,
   ) {
@@ -115,7 +117,9 @@ export class ServerConnection {
     socket.on('data', (chunk: Buffer) => {
       if (this.stage === 'closed') return;
       this.frames.push(chunk);
-      this.takeTurn();
+      // Input that outruns its turns stays with the kernel.
+      if (this.turnIsDue) socket.pause();
+      this.scheduleTurn();
     });
     socket.on('drain', () => {
       if (this.stage === 'closed') return;
@@ -208,11 +212,13 @@ export class ServerConnection {
   private scheduleTurn(): void {
     if (this.turnIsDue) return;
     this.turnIsDue = true;
-    setImmediate(() => {
-      this.turnIsDue = false;
-      if (this.stage !== 'closed') this.takeTurn();
-    });
+    this.turns.request(this.turn);
   }
+
+  private readonly turn = (): void => {
+    this.turnIsDue = false;
+    if (this.stage !== 'closed') this.takeTurn();
+  };
 
   private readPreamble(): boolean {
     if (this.stage === 'magic') {

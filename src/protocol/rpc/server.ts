@@ -6,6 +6,7 @@ import type { RpcService } from './call.js';
 import { MAX_REQUEST_BYTES } from './framing.js';
 import { MethodTable } from './method-table.js';
 import { ServerConnection, type ConnectionLimits } from './server-connection.js';
+import { Turns } from './turns.js';
 
 export interface RpcServerOptions {
   /** Port 0 picks a free one. */
@@ -36,13 +37,14 @@ export class RpcServer {
   static async listen(options: RpcServerOptions): Promise<RpcServer> {
     const { logger } = options;
     const methods = new MethodTable(options.services);
+    const turns = new Turns();
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
     const sockets = new Set<Socket>();
     const socketOptions = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     const server = createServer(socketOptions, (socket) => {
       sockets.add(socket);
       socket.on('close', () => sockets.delete(socket));
-      new ServerConnection(socket, methods, limits, logger);
+      new ServerConnection(socket, methods, turns, limits, logger);
     });
     server.maxConnections = MAX_CONNECTIONS;
     const address = await listen(server, options.address);
