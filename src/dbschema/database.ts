@@ -26,10 +26,10 @@ export class DatabaseUnavailableError extends Error {
 
 /**
  * SQLSTATEs, or their classes, that say nothing against the statement: connection trouble, a
- * read-only standby, a timed-out or conflicting transaction, lack of resources, a lock timeout,
+ * read-only standby, a timed-out or conflicting transaction, a refused password, lack of resources, a lock timeout,
  * a shutdown and an I/O error.
  */
-const PASSING_STATES = ['08', '25006', '25P03', '40', '53', '55P03', '57', '58'];
+const PASSING_STATES = ['08', '25006', '25P03', '28', '40', '53', '55P03', '57', '58'];
 
 const MAX_CONNECTIONS = 8;
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -37,7 +37,8 @@ const QUERY_TIMEOUT_MS = 120_000;
 
 /**
  * Every statement goes through an index. Tables grow faster than their statistics, and a plan
- * prepared for an empty table would otherwise scan a full one.
+ * prepared for an empty table would otherwise scan a full one. The timeouts make the server let go
+ * of the locks of a client that has vanished.
  */
 const SESSION_SETUP = `
   SET search_path = banyan;
@@ -46,6 +47,9 @@ const SESSION_SETUP = `
   SET enable_mergejoin = off;
   SET enable_bitmapscan = off;
   SET jit = off;
+  SET tcp_keepalives_idle = 10;
+  SET tcp_keepalives_interval = 5;
+  SET tcp_keepalives_count = 4;
   SET idle_in_transaction_session_timeout = '60s';
   SELECT set_config('synchronous_commit', 'on', false)
    WHERE current_setting('synchronous_commit') = 'off'`;

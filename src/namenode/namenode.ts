@@ -87,6 +87,8 @@ export class NameNode {
   readonly services: RpcService[];
   /** Resolves if the NameNode has halted. It then answers nothing, and its process should exit. */
   readonly failure: Promise<Error>;
+  /** Misses have connections of their own, so that no number of them can hold up the flush. */
+  private readonly readPool: Database;
   private readonly parts: PipelineParts;
   private readonly pipeline: Pipeline;
   private readonly background: Promise<void>[];
@@ -99,6 +101,7 @@ export class NameNode {
   ) {
     const { target, identity } = foundations;
     this.failure = new Promise((resolve) => (this.reportFailure = resolve));
+    this.readPool = new Database(options.databaseUrl, options.logger);
     const reaper = new Reaper(target);
     this.parts = this.assemble(reaper);
     this.pipeline = new Pipeline(this.parts);
@@ -179,7 +182,7 @@ export class NameNode {
       store,
       flusher,
       settings,
-      loader: new Loader(database, cache, pins),
+      loader: new Loader(this.readPool, cache, pins),
       admission: new Admission(log, flusher, pins, cacheBytes, settings.maxBacklogBytes),
       retryCache: new RetryCache(lastCalls, position, Date.now()),
       inodeIds: idsFrom(leaseInodeIds),
@@ -205,7 +208,7 @@ export class NameNode {
     this.parts.users.close();
     await Promise.all(this.background);
     await store.close();
-    await target.database.close();
+    await Promise.all([target.database.close(), this.readPool.close()]);
   }
 
   private async flushEverything(): Promise<void> {

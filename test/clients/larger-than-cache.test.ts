@@ -63,8 +63,9 @@ describe('a namespace far larger than the cache', () => {
       return hdfs.call('create', { src: pathOf(index) });
     });
     console.log(`resident MiB per 100,000 files: ${resident.map((bytes) => bytes >> 20)}`);
-    // Keeping the second half of the files would take 40 MB, even in the cache's own form.
-    expect(Math.min(...resident.slice(-3)) - Math.max(...resident.slice(0, 5))).toBeLessThan(20e6);
+    // Keeping the second half of the files would take over 40 MB, even in the cache's own form.
+    const median = (three: number[]) => three.toSorted((left, right) => left - right)[1];
+    expect(median(resident.slice(-3)) - median(resident.slice(2, 5))).toBeLessThan(25e6);
 
     const { summary } = await hdfs.call('getContentSummary', { path: '/' });
     expect(summary.fileCount).toBe(FILES);

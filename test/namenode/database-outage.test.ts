@@ -50,6 +50,41 @@ describe('with PostgreSQL stopped', () => {
     expect(await status).toMatchObject({ length: 10 });
   });
 
+  it('drops the waiting calls of a client that has gone', async () => {
+    const server = await namenodes.start();
+    await server.hdfs.call('mkdirs', { src: '/precious' });
+    await server.restartCold();
+    const impatient = await server.connect();
+    await stopPostgres();
+    const deletion = impatient.call('delete', { src: '/precious' });
+    await expect.poll(() => server.namenode.stats().waitingCalls).toBe(1);
+    impatient.rpc.close();
+    await expect(deletion).rejects.toThrow(/closed/);
+    await expect.poll(() => server.namenode.stats().waitingCalls, { timeout: 10_000 }).toBe(0);
+    await namenodes.startPostgres();
+    expect(await server.hdfs.names('/')).toEqual(['precious']);
+  });
+
+  it('checks a recursive delete again after it has waited for room', async () => {
+    const server = await namenodes.start({ settings: { 'banyan.flush.max-backlog': '16k' } });
+    const { hdfs } = server;
+    await hdfs.call('mkdirs', { src: '/shared/tree/roots', masked: { perm: 0o777 } });
+    await hdfs.call('setPermission', { src: '/shared/tree/roots', permission: { perm: 0o755 } });
+    const stranger = await server.connect('stranger');
+    await stranger.stat('/shared');
+    await stopPostgres();
+    const waiting = () => server.namenode.stats().waitingCalls;
+    const filling = inParallel(200, 1, (index) => hdfs.call('mkdirs', { src: `/filler/${index}` }));
+    await expect.poll(waiting, { timeout: 30_000 }).toBe(1);
+    const creation = hdfs.call('create', { src: '/shared/tree/roots/file' });
+    await expect.poll(waiting).toBe(2);
+    const deletion = stranger.outcome('delete', { src: '/shared/tree' });
+    await expect.poll(waiting).toBe(3);
+    await namenodes.startPostgres();
+    await Promise.all([filling, creation]);
+    expect(await deletion).toBe('AccessControlException');
+  });
+
   it('says why when a call has waited too long, and changes nothing', async () => {
     const settings = { 'banyan.call.timeout': '2s', 'banyan.flush.max-backlog': '16k' };
     const server = await namenodes.start({ settings });

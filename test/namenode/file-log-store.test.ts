@@ -83,7 +83,6 @@ describe('the log in files', () => {
     for (let round = 0; round < 60; round++) {
       const cut = start + 1 + random.below(end - start - 1);
       const tears = [
-        () => bytes.subarray(0, cut),
         () => Buffer.from(bytes).fill(0, cut),
         () => Buffer.from(bytes).fill(0, start, cut),
         () => Buffer.from(bytes).fill(bytes[cut] ^ 0xff, cut),
@@ -109,6 +108,29 @@ describe('the log in files', () => {
       await expect(log.read(), `record ${record.position}`).rejects.toThrow(LogDamageError);
       writeFileSync(path, bytes);
     }
+  });
+
+  it('passes over damage to records that the database has', async () => {
+    const log = newLog();
+    const records = await log.fill(new Random(1), 30);
+    for (const record of records.slice(0, -1)) {
+      const { path, bytes, end } = log.whereIs(record);
+      writeFileSync(path, Buffer.from(bytes).fill(0, end - 2, end));
+      expect((await log.read(record.position)).records).toEqual(records.slice(record.position));
+      writeFileSync(path, bytes);
+    }
+  });
+
+  it('refuses a newest segment that has been cut short or removed', async () => {
+    const log = newLog();
+    const records = await log.fill(new Random(1), 30);
+    const { path, bytes, start } = log.whereIs(records.at(-1));
+    for (const length of [start, start + 3, start + 24]) {
+      writeFileSync(path, bytes.subarray(0, length));
+      await expect(log.read()).rejects.toThrow(/cut short/);
+    }
+    rmSync(path);
+    await expect(log.read()).rejects.toThrow(`The segment ${path} is missing`);
   });
 
   it('refuses a missing segment, another cluster, a newer format and a second writer', async () => {

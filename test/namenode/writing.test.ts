@@ -105,6 +105,30 @@ describe('a writer', () => {
   });
 });
 
+describe('a call past a limit', () => {
+  it('is refused by that limit, and changes nothing', async () => {
+    const { hdfs } = await namenodes.start();
+    await hdfs.call('create', { src, replication: 512 });
+    const { b } = (await hdfs.call('addBlock', { src })).block;
+    const refusals = [
+      ['renewLease', { namespaces: Array(200_000).fill('') }, /over the limit of 262144/],
+      ['getFileInfo', { src: '/x'.repeat(40_000) }, /longer than 64000 characters/],
+      ['getFileInfo', { src: 'relative' }, /does not begin with \//],
+      ['getFileInfo', { src: '/.reserved/raw' }, /does not support paths under/],
+      ['setOwner', { src, username: 'x'.repeat(1025) }, /longer than 1024 bytes/],
+      ['setTimes', { src, mtime: 2 ** 63, atime: -1 }, /A time must be within/],
+      ['create', { src: '/striped', ecPolicyName: 'RS-6-3-1024k' }, /erasure coding/],
+      ['complete', { src, last: { ...b, numBytes: 2 ** 47 } }, /8 PiB/],
+    ];
+    const before = await hdfs.stat(src);
+    for (const [method, request, reason] of refusals) {
+      await expect(hdfs.call(method, request)).rejects.toThrow(reason);
+    }
+    expect(await hdfs.stat(src)).toEqual(before);
+    expect(await hdfs.names('/')).toEqual(['dir']);
+  });
+});
+
 describe('a reader', () => {
   it('gets the blocks that its range touches, short inner ones included', async () => {
     const server = await namenodes.start({ cacheBytes: 2000 });

@@ -3,7 +3,7 @@
  * looks into. One size of cell means no fragmentation, whatever mix of rows comes and goes.
  */
 
-export const CELL_BYTES = 72;
+export const CELL_BYTES = 68;
 const PAGE_BITS = 16;
 const CELL_IN_PAGE = (1 << PAGE_BITS) - 1;
 

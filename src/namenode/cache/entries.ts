@@ -10,13 +10,12 @@ import { CELL_BYTES, NEXT, NO_CELL, type Cell, type Cells } from './cells.js';
 const FLAGS = 1;
 const PARENT_LOW = 2;
 const ID_LOW = 3;
-export const KEY_CHAIN = 4;
-export const ID_CHAIN = 5;
-export const LEFT = 6;
-export const RIGHT = 7;
+export const ID_CHAIN = 4;
+export const LEFT = 5;
+export const RIGHT = 6;
 /** The low 32 bits of the log position of the entry's last change. */
-export const CHANGED_AT = 8;
-export const HEAD_PAYLOAD = 9;
+export const CHANGED_AT = 7;
+export const HEAD_PAYLOAD = 8;
 const TAIL_PAYLOAD = 2;
 const NAME_START = 2;
 const WHOLE = 2 ** 30;
@@ -89,21 +88,15 @@ export class Entries {
   }
 
   private wideId(entry: Cell, lowWord: number, shift: number): number {
-    const high = (this.cells.get(entry, FLAGS) >>> shift) & HIGH_MASK;
-    const low = this.cells.get(entry, lowWord) >>> 0;
+    const page = this.cells.words(entry);
+    const start = this.cells.offset(entry);
+    const high = (page.getInt32(start + 4 * FLAGS, true) >>> shift) & HIGH_MASK;
+    const low = page.getUint32(start + 4 * lowWord, true);
     return high === 0 ? low : high * TWO_TO_32 + low;
   }
 
-  holdsDirectory(entry: Cell, id: number): boolean {
-    return this.kind(entry) === Kind.Directory && this.id(entry) === id;
-  }
-
   hasKey(entry: Cell, draft: Draft): boolean {
-    return (
-      this.cells.get(entry, PARENT_LOW) === (draft.parentId | 0) &&
-      this.compareName(draft, entry) === 0 &&
-      this.parentId(entry) === draft.parentId
-    );
+    return this.parentId(entry) === draft.parentId && this.compareName(draft, entry) === 0;
   }
 
   markReferenced(entry: Cell): void {

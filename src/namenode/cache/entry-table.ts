@@ -1,13 +1,13 @@
 import type { ByteWriter } from '../../protocol/bytes.js';
 import { CELL_BYTES, Cells, NO_CELL, type Cell } from './cells.js';
-import { CHANGED_AT, Draft, Entries, HEAD_PAYLOAD, ID_CHAIN, KEY_CHAIN, Kind } from './entries.js';
-import { HashIndex, scramble } from './hash-index.js';
+import { CHANGED_AT, Draft, Entries, HEAD_PAYLOAD, Kind } from './entries.js';
+import { BYTES_PER_ID, IdIndex } from './id-index.js';
+import { KeyIndex, MAX_BYTES_PER_KEY } from './key-index.js';
 import { OrderedIndex } from './ordered-index.js';
+import { scramble } from './scramble.js';
 
-/** A cell, and its share of both hash indexes. */
-export const BYTES_PER_CELL = CELL_BYTES + 8;
-
-const ID_RUN = 256;
+/** A cell, and the most that it adds to the indexes. */
+export const BYTES_PER_CELL = CELL_BYTES + MAX_BYTES_PER_KEY + BYTES_PER_ID;
 
 export type InodeKind = typeof Kind.Directory | typeof Kind.File;
 
@@ -31,15 +31,13 @@ const INODE_KINDS = [Kind.Directory, Kind.File] as const;
 export class EntryTable {
   readonly cells = new Cells();
   readonly entries = new Entries(this.cells);
-  inodeCount = 0;
-  private readonly byKey: HashIndex;
-  private readonly byId: HashIndex;
+  private readonly byKey = new KeyIndex<Draft>(this.entries);
+  private readonly byId: IdIndex;
   private readonly inOrder: OrderedIndex;
   private readonly draft = new Draft();
   private readonly familyKey = new Draft().setKey(0, FAMILY_NAME);
   /** The family of `familyKey`, if it is known. One call often asks for the same several times. */
   private lastFamily: Cell = NO_CELL;
-  private readonly rehashedKey = new Draft();
 
   /** A secret `seed` keeps clients from choosing names that collide. */
   constructor(
@@ -47,13 +45,12 @@ export class EntryTable {
     private readonly seed: number,
   ) {
     const { cells, entries } = this;
-    this.byKey = new HashIndex(cells, KEY_CHAIN, expectedCells, (entry) =>
-      this.hashKey(entries.readKey(entry, this.rehashedKey)),
-    );
-    this.byId = new HashIndex(cells, ID_CHAIN, expectedCells, (entry) =>
-      this.hashId(entries.id(entry)),
-    );
+    this.byId = new IdIndex(cells, entries, expectedCells);
     this.inOrder = new OrderedIndex(cells, entries, seed);
+  }
+
+  get inodeCount(): number {
+    return this.byId.size;
   }
 
   /** After a `find`, the value for `store` is appended to this. */
@@ -66,9 +63,7 @@ export class EntryTable {
   }
 
   findInode(id: number): Cell {
-    let entry = this.byId.first(this.hashId(id));
-    while (entry !== NO_CELL && this.entries.id(entry) !== id) entry = this.byId.next(entry);
-    return entry;
+    return this.byId.find(id);
   }
 
   /** Like `findInode`, but prepares for a `store` as `find` does, if the inode is here. */
@@ -120,8 +115,7 @@ export class EntryTable {
     const { cells } = this;
     const kind = this.entries.kind(entry);
     if (!isInode(kind)) return;
-    this.inodeCount++;
-    this.byId.insert(entry, this.hashId(this.entries.id(entry)));
+    this.byId.insert(entry);
     const family = this.findFamily(key.parentId) || this.addFamily();
     cells.set(family, countWord(kind), cells.get(family, countWord(kind)) + 1);
     this.inOrder.insert(family, rootWord(kind), entry, key);
@@ -131,8 +125,7 @@ export class EntryTable {
     const { cells } = this;
     const kind = this.entries.kind(entry);
     if (!isInode(kind)) return;
-    this.inodeCount--;
-    this.byId.remove(entry, this.hashId(this.entries.id(entry)));
+    this.byId.remove(entry);
     const family = this.findFamily(key.parentId);
     const siblings = cells.get(family, countWord(kind)) - 1;
     cells.set(family, countWord(kind), siblings);
@@ -167,16 +160,7 @@ export class EntryTable {
   }
 
   private findKey(key: Draft): Cell {
-    const { entries, byKey } = this;
-    for (let entry = byKey.first(this.hashKey(key)); entry !== NO_CELL; entry = byKey.next(entry)) {
-      if (entries.hasKey(entry, key)) return entry;
-    }
-    return NO_CELL;
-  }
-
-  /** Consecutive ids go to consecutive buckets, in runs that the processor's cache can follow. */
-  private hashId(id: number): number {
-    return (scramble((id / ID_RUN) ^ this.seed) + (id | 0)) | 0;
+    return this.byKey.find(key, this.hashKey(key));
   }
 
   private hashKey(key: Draft): number {

@@ -16,7 +16,7 @@ const LOADED = 0;
 /** Past this the cache stays over its limit for now, rather than hold the event loop. */
 const MAX_CLOCK_STEPS = 2048;
 
-/** Is told of the unflushed changes that reads have shown, so that a reply can wait for them. */
+/** Is told the positions of the changes that reads show, so that a reply can wait for them. */
 export interface Witness {
   saw(position: number): void;
 }
@@ -56,8 +56,9 @@ export class NamespaceCache {
   child(parentId: number, name: string, witness: Witness): Inode | null | undefined {
     const { entries } = this.table;
     const recent = this.recent.get(parentId, name);
-    if (recent && entries.holdsDirectory(recent.entry, recent.directory.id)) {
-      this.touch(recent.entry, witness);
+    if (recent) {
+      entries.markReferenced(recent.entry);
+      witness.saw(recent.position);
       return recent.directory;
     }
     const entry = this.table.find(parentId, name);
@@ -65,7 +66,7 @@ export class NamespaceCache {
     this.touch(entry, witness);
     if (entries.kind(entry) === Kind.Absent) return null;
     const inode = this.unpack(entry, name);
-    if (inode.isDirectory) this.recent.set(entry, inode);
+    if (inode.isDirectory) this.recent.set(entry, inode, this.pinnedPosition(entry));
     return inode;
   }
 
@@ -139,10 +140,10 @@ export class NamespaceCache {
     // A row that exists is found faster by its id.
     const byId = action === 'insert' ? NO_CELL : table.select(row.id);
     const found = byId || table.find(row.parentId, row.name);
+    if (found !== NO_CELL && table.entries.kind(found) === Kind.Directory) this.recent.delete(row);
     this.putInode(found, action === 'delete' ? null : row, position);
-    if (!row.isDirectory) return;
-    if (action === 'update' && found !== NO_CELL) this.recent.set(found, row);
-    else this.recent.delete(row);
+    if (row.isDirectory && action === 'update' && found !== NO_CELL)
+      this.recent.set(found, row, position);
   }
 
   /** Stores under the key that the table last looked for. */
@@ -181,6 +182,7 @@ export class NamespaceCache {
       const kind = entries.kind(entry);
       if (kind === Kind.None || kind === Kind.Family) continue;
       if (entries.takeReferenced(entry) || this.pinnedPosition(entry) !== 0) continue;
+      if (kind === Kind.Directory) this.recent.delete(this.unpack(entry));
       this.releaseProfile(entry);
       this.table.remove(entry);
     }

@@ -1,6 +1,6 @@
 import { NO_CELL, type Cell, type Cells } from './cells.js';
 import { LEFT, RIGHT, type Draft, type Entries } from './entries.js';
-import { scramble } from './hash-index.js';
+import { scramble } from './scramble.js';
 
 /**
  * Keeps sets of entries in the order of their names. Each set is a treap whose priorities are hashes

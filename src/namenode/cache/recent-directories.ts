@@ -1,12 +1,13 @@
-import type { Directory } from '../../dbschema/rows.js';
+import type { Directory, Inode } from '../../dbschema/rows.js';
 import type { Cell } from './cells.js';
 
 const SLOTS = 4096;
 
 export interface RecentDirectory {
-  /** Where the directory was. It may have been evicted since. */
   readonly entry: Cell;
   readonly directory: Directory;
+  /** Of its last change, unless that had been flushed already. */
+  readonly position: number;
 }
 
 /**
@@ -22,11 +23,11 @@ export class RecentDirectories {
     return isSame ? recent : undefined;
   }
 
-  set(entry: Cell, directory: Directory): void {
-    this.slots[slotOf(directory.parentId, directory.name)] = { entry, directory };
+  set(entry: Cell, directory: Directory, position: number): void {
+    this.slots[slotOf(directory.parentId, directory.name)] = { entry, directory, position };
   }
 
-  delete({ parentId, name }: Directory): void {
+  delete({ parentId, name }: Inode): void {
     this.slots[slotOf(parentId, name)] = undefined;
   }
 }

@@ -8,7 +8,14 @@ import { makeDirectoryDurably, syncDirectory } from '../../disk/durable-files.js
 import { describeError, errorCode } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import { LogDamageError, type LogEnd, type LogRecord, type LogStore } from './log-store.js';
-import { decodeSegment, encodeRecord, segmentHeader, type LogOwner } from './segment-format.js';
+import {
+  decodeSegment,
+  encodeRecord,
+  encodeSeal,
+  FRAME_BYTES,
+  segmentHeader,
+  type LogOwner,
+} from './segment-format.js';
 import { SpareSegment } from './spare-segment.js';
 
 export interface FileLogOptions extends LogOwner {
@@ -77,13 +84,16 @@ export class FileLogStore implements LogStore {
             `which come before ${path}: ${cause}`,
         );
       }
-      const bytes = await readFile(path);
-      const { epoch, records, torn, damage } = decodeSegment(bytes, path, first, this.options);
+      const file = { path, first, bytes: await readFile(path) };
+      const { epoch, records, last, ending } = decodeSegment(file, this.options, position);
       for (const record of records) {
         if (record.position > reached) await visit(record);
       }
-      if (damage) throw damage;
-      end = { position: first + records.length - 1, torn, epoch };
+      if (ending instanceof LogDamageError) throw ending;
+      if (ending === 'seal' && first === this.segments.at(-1)) {
+        throw new LogDamageError(`The segment ${this.pathOf(last + 1)} is missing`);
+      }
+      end = { position: last, torn: ending === 'torn', epoch };
     }
     return end;
   }
@@ -96,7 +106,7 @@ export class FileLogStore implements LogStore {
 
   async restartAfter(position: number, epoch: number): Promise<void> {
     const { directory, segmentBytes, logger } = this.options;
-    const header = segmentHeader(this.options, epoch);
+    const header = segmentHeader(this.options, epoch, segmentBytes);
     this.spare = new SpareSegment(join(directory, 'spare'), header, segmentBytes, logger);
     // Older segments go first, to make room on a disk that they have filled.
     await this.trim(position);
@@ -113,9 +123,13 @@ export class FileLogStore implements LogStore {
   private async write(record: LogRecord): Promise<void> {
     const bytes = encodeRecord(record);
     const isEmpty = this.offset === this.spare!.header.length;
-    if (!isEmpty && this.offset + bytes.length > this.options.segmentBytes) {
+    if (!isEmpty && this.offset + bytes.length + FRAME_BYTES > this.options.segmentBytes) {
       await this.beginSegment(record.position);
     }
+    await this.writeBytes(bytes);
+  }
+
+  private async writeBytes(bytes: Buffer): Promise<void> {
     for (let written = 0; written < bytes.length;) {
       try {
         const left = bytes.length - written;
@@ -156,6 +170,8 @@ export class FileLogStore implements LogStore {
   private async beginSegment(first: number): Promise<void> {
     await this.spare!.moveTo(this.pathOf(first));
     await syncDirectory(this.options.directory);
+    // With a seal on its predecessor, the loss of the newest segment cannot go unnoticed.
+    if (this.current) await this.writeBytes(encodeSeal(first));
     await this.current?.close();
     this.current = await open(this.pathOf(first), constants.O_WRONLY | constants.O_DSYNC);
     this.offset = this.spare!.header.length;

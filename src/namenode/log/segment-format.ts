@@ -3,6 +3,8 @@
  * A record is, in big-endian:
  *
  *     marker (4)  CRC32C of the rest (4)  payload length (4)  epoch (4)  position (8)  payload
+ *
+ * A seal is a record of epoch 0 with no payload.
  */
 import { crc32c } from '@node-rs/crc32';
 import { LogDamageError, type LogRecord } from './log-store.js';
@@ -11,10 +13,11 @@ const FORMAT_VERSION = 1;
 /** It is not valid UTF-8, so no name can contain it. */
 const MARKER = Buffer.of(0xff, 0xba, 0x4e, 0xfe);
 const CHECKED_FROM = 8;
-const FRAME_BYTES = 24;
+export const FRAME_BYTES = 24;
 const POSITION_BYTES = 6;
 const POSITION_AT = FRAME_BYTES - POSITION_BYTES;
 const MAX_HEADER_BYTES = 512;
+const SEAL_EPOCH = 0;
 
 /** Whose log this is. A log is never replayed into another cluster. */
 export interface LogOwner {
@@ -22,8 +25,15 @@ export interface LogOwner {
   readonly namenode: string;
 }
 
-export function segmentHeader({ clusterId, namenode }: LogOwner, epoch: number): Buffer {
-  return Buffer.from(`banyan-edit-log ${FORMAT_VERSION} ${epoch} ${clusterId} ${namenode}\n`);
+/** `size` is what the file is preallocated to. */
+export function segmentHeader(
+  { clusterId, namenode }: LogOwner,
+  epoch: number,
+  size: number,
+): Buffer {
+  return Buffer.from(
+    `banyan-edit-log ${FORMAT_VERSION} ${epoch} ${size} ${clusterId} ${namenode}\n`,
+  );
 }
 
 export function encodeRecord({ position, epoch, payload }: LogRecord): Buffer {
@@ -36,6 +46,11 @@ export function encodeRecord({ position, epoch, payload }: LogRecord): Buffer {
   bytes.set(payload, FRAME_BYTES);
   bytes.writeUInt32BE(crc32c(bytes.subarray(CHECKED_FROM)), 4);
   return bytes;
+}
+
+/** Ends a segment, once the one that begins at `next` exists. */
+export function encodeSeal(next: number): Buffer {
+  return encodeRecord({ position: next, epoch: SEAL_EPOCH, payload: Buffer.alloc(0) });
 }
 
 function decodeRecord(bytes: Buffer, start: number): LogRecord | undefined {
@@ -57,55 +72,87 @@ export interface Segment {
   /** Of the run that made the segment. */
   readonly epoch: number;
   readonly records: LogRecord[];
-  /** Whether anything but zeros follows the records. */
-  readonly torn: boolean;
-  /** Set if what follows them is more than a torn last record. */
-  readonly damage?: LogDamageError;
+  /** The position of the last record, or the one before the segment if it has none. */
+  readonly last: number;
+  /** What follows the records. */
+  readonly ending: 'zeros' | 'seal' | 'torn' | LogDamageError;
 }
 
-/** `path` is for messages. The first record must have the position `first`. */
-export function decodeSegment(
-  bytes: Buffer,
-  path: string,
-  first: number,
-  owner: LogOwner,
-): Segment {
+export interface SegmentFile {
+  /** For messages. */
+  readonly path: string;
+  readonly bytes: Buffer;
+  readonly first: number;
+}
+
+/** Damage to records up to `flushed` is passed over, since the database has them. */
+export function decodeSegment(file: SegmentFile, owner: LogOwner, flushed: number): Segment {
+  const { path, bytes } = file;
+  const { epoch, size } = readHeader(file, owner);
   const records: LogRecord[] = [];
-  const epoch = readHeader(bytes, path, owner);
-  let offset = segmentHeader(owner, epoch).length;
+  let offset = segmentHeader(owner, epoch, size).length;
+  let next = file.first;
+  const endingIn = (ending: Segment['ending']) => ({ epoch, records, last: next - 1, ending });
+  const damage = (what: string) =>
+    endingIn(new LogDamageError(`${path} is damaged at byte ${offset}: ${what}`));
+
   for (;;) {
     const record = decodeRecord(bytes, offset);
-    if (record?.position !== first + records.length) break;
-    records.push(record);
-    offset += FRAME_BYTES + record.payload.length;
+    if (record?.position === next) {
+      if (record.epoch === SEAL_EPOCH) return endingIn('seal');
+      records.push(record);
+      offset += FRAME_BYTES + record.payload.length;
+      next++;
+      continue;
+    }
+    // One write is in flight at a time, so a crash cannot leave a whole record after a broken one.
+    const later = findRecordAfter(bytes, offset, next);
+    if (!later) break;
+    if (later.position > flushed + 1) {
+      return damage(`record ${next} is unreadable, yet record ${later.position} follows it`);
+    }
+    offset = later.offset;
+    next = later.position;
   }
 
-  // One write is in flight at a time, so a crash cannot leave a whole record after a broken one.
-  const missing = first + records.length;
-  for (let at = bytes.indexOf(MARKER, offset); at >= 0; at = bytes.indexOf(MARKER, at + 1)) {
-    const later = decodeRecord(bytes, at);
-    if (later && later.position > missing) {
-      const damage = new LogDamageError(
-        `${path} is damaged at byte ${offset}: record ${missing} is unreadable, ` +
-          `yet record ${later.position} follows it`,
-      );
-      return { epoch, records, torn: true, damage };
-    }
-  }
   const rest = bytes.subarray(offset);
-  return { epoch, records, torn: !rest.equals(Buffer.alloc(rest.length)) };
+  // No crash makes a preallocated file shorter.
+  if (bytes.length < size && isStartOfRecord(rest, next))
+    return damage('the file has been cut short');
+  return endingIn(rest.equals(Buffer.alloc(rest.length)) ? 'zeros' : 'torn');
 }
 
-/** Returns the epoch. */
-function readHeader(bytes: Buffer, path: string, owner: LogOwner): number {
+function findRecordAfter(
+  bytes: Buffer,
+  from: number,
+  position: number,
+): { offset: number; position: number } | undefined {
+  for (let at = bytes.indexOf(MARKER, from); at >= 0; at = bytes.indexOf(MARKER, at + 1)) {
+    const record = decodeRecord(bytes, at);
+    if (record && record.position > position) return { offset: at, position: record.position };
+  }
+  return undefined;
+}
+
+/** Whether the record at `position` could begin with these bytes. */
+function isStartOfRecord(bytes: Buffer, position: number): boolean {
+  const marker = bytes.subarray(0, MARKER.length);
+  if (!marker.equals(MARKER.subarray(0, marker.length))) return false;
+  return bytes.length < FRAME_BYTES || bytes.readUIntBE(POSITION_AT, POSITION_BYTES) === position;
+}
+
+function readHeader(
+  { bytes, path }: SegmentFile,
+  owner: LogOwner,
+): { epoch: number; size: number } {
   const text = bytes.toString('latin1', 0, MAX_HEADER_BYTES);
   const [, version] = /^banyan-edit-log (\d+) /.exec(text) ?? [];
   if (version && Number(version) !== FORMAT_VERSION) {
     throw new Error(`${path} has format ${version}, and this Banyan reads only ${FORMAT_VERSION}`);
   }
-  const [, epoch, whose] = /^banyan-edit-log \d+ ([1-9]\d*) ([ -~]+)\n/.exec(text) ?? [];
-  if (!whose) throw new LogDamageError(`${path} does not begin with a log header`);
+  const [, epoch, size, whose] = /^\S+ \d+ ([1-9]\d*) ([1-9]\d*) ([ -~]+)\n/.exec(text) ?? [];
+  if (!version || !whose) throw new LogDamageError(`${path} does not begin with a log header`);
   const ours = `${owner.clusterId} ${owner.namenode}`;
   if (whose !== ours) throw new Error(`${path} is the log of ${whose}, not of ${ours}`);
-  return Number(epoch);
+  return { epoch: Number(epoch), size: Number(size) };
 }

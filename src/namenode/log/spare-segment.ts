@@ -1,4 +1,5 @@
-import { open, rename, rm } from 'node:fs/promises';
+import { open, rename, rm, statfs } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
@@ -26,6 +27,7 @@ export class SpareSegment {
   /** Makes the first spare, or throws. */
   async prepare(): Promise<void> {
     try {
+      await rm(this.path, { force: true });
       await this.write();
     } catch (error) {
       await rm(this.path, { force: true });
@@ -63,6 +65,9 @@ export class SpareSegment {
   }
 
   private async write(): Promise<void> {
+    // Trying anyway would take the last free bytes from the database, again and again.
+    const { bavail, bsize } = await statfs(dirname(this.path));
+    if (bavail * bsize < this.size) throw new Error('ENOSPC: no space left on device');
     const file = await open(this.path, 'w', 0o600);
     try {
       await file.writeFile(this.header);

@@ -1,4 +1,5 @@
 import { childCount, type Block, type Directory, type Inode } from '../../dbschema/rows.js';
+import { exception } from '../../protocol/exceptions.js';
 import type { Action, Change } from '../changes.js';
 
 type DirectoryChange = Change & { readonly action: Action; readonly row: Directory };
@@ -48,11 +49,18 @@ export class Edit {
     if (action === 'delete') this.changes.push({ kind: 'tombstone', blockId: row.id });
   }
 
+  private indexOf({ id }: Directory): number {
+    let index = this.changes.length - 1;
+    for (; index >= 0; index--) {
+      const change = this.changes[index]!;
+      if (change.kind === 'inode' && change.row.id === id) break;
+    }
+    return index;
+  }
+
   /** Replaces `before` by `after` in the totals, on top of this edit's earlier changes to them. */
   private account(parent: Directory, before: Inode | null, after: Inode | null): void {
-    const index = this.changes.findLastIndex(
-      (change) => change.kind === 'inode' && change.row.id === parent.id,
-    );
+    const index = this.indexOf(parent);
     const earlier = index < 0 ? undefined : (this.changes[index] as DirectoryChange);
     const current = earlier?.row ?? parent;
     const isRelinked = before === null || after === null;
@@ -71,6 +79,9 @@ export class Edit {
       fileCount: current.fileCount + countOf(after, false) - countOf(before, false),
       directoryCount: current.directoryCount + countOf(after, true) - countOf(before, true),
     };
+    if (row.space > Number.MAX_SAFE_INTEGER) {
+      throw exception('IO', 'The files directly in one directory cannot take more than 8 PiB');
+    }
     if (earlier) this.changes[index] = { kind: 'inode', action: earlier.action, row };
     else this.update(row);
   }

@@ -30,7 +30,7 @@ export class SubtreeWalk {
   private topId: number | undefined;
   private frames: Frame[] = [];
 
-  /** False if the path has come to name another directory, whose walk will begin afresh. */
+  /** False if `finish` will begin afresh, as when the path has come to name another directory. */
   hasBegun(top: Directory): boolean {
     return this.topId === top.id;
   }
@@ -55,6 +55,8 @@ export class SubtreeWalk {
       }
       if (this.frames.length > 0) view.checkpoint();
     }
+    // If this run is not the last after all, as when the backlog is full, the result is too old.
+    this.topId = undefined;
   }
 
   private enter(directory: Directory, path: string, visitor: Visitor): void {

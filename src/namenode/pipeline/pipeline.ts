@@ -71,7 +71,7 @@ export class Pipeline {
     this.waitingRoom.notifyRoom();
   }
 
-  /** Refuses waiting and future calls. Those that are already in the log still get their replies. */
+  /** Refuses waiting and future calls. */
   close(reason: string): void {
     this.refusal ??= exception('Retriable', reason);
     this.waitingRoom.close(this.refusal);
@@ -100,7 +100,8 @@ export class Pipeline {
   private commit(task: Task, edit: Edit, result: unknown, now: number): void {
     const { admission, store } = this.parts;
     const { obstacle } = store;
-    const mayChange = obstacle === undefined && admission.hasRoom;
+    const mayChange =
+      obstacle === undefined && admission.hasRoom && !this.waitingRoom.hasOthersAhead(task);
     if (edit.isIncidental) {
       if (mayChange) this.record(task, edit.changes, result, now);
       this.deliver(task, task.view.seenPosition, result);
@@ -145,17 +146,18 @@ export class Pipeline {
   private replay(task: Task, now: number): boolean {
     const { retryCache, flusher, loader } = this.parts;
     const { call } = task;
-    const recent = retryCache.find(call, now);
-    const reply = recent?.reply ?? task.stored?.reply;
-    if (reply) {
-      this.answer(task, recent?.position ?? 0, () => call.reply(encodeVerbatim, reply));
+    const found = task.earlier?.found ?? retryCache.find(call, now);
+    if (found) {
+      this.answer(task, found.position, () => call.reply(encodeVerbatim, found.reply));
       return true;
     }
+    if (task.earlier || !retryCache.mayBeStored(call, now)) return false;
+    const earlier = (task.earlier = retryCache.watch(call));
     const through = retryCache.forgottenThrough;
-    if (task.stored?.through === through || !retryCache.mayBeStored(call, now)) return false;
     return task.view.suspend(async () => {
       await flusher.flushThrough(through);
-      task.stored = { through, reply: await loader.savedReply(call.clientId.hex, call.callId) };
+      const reply = await loader.savedReply(call.clientId.hex, call.callId);
+      if (reply) earlier.found ??= { reply, position: 0 };
     });
   }
 
@@ -180,6 +182,7 @@ export class Pipeline {
 
   private end(task: Task): void {
     task.isOver = true;
+    if (task.earlier) this.parts.retryCache.unwatch(task.earlier);
     task.view.forget();
   }
 }

@@ -1,5 +1,5 @@
 import { ByteReader, ByteWriter } from '../../protocol/bytes.js';
-import { scramble } from '../cache/hash-index.js';
+import { scramble } from '../cache/scramble.js';
 import type { SavedReply } from '../log/entry-codec.js';
 
 const MAX_REPLIES = 2 ** 14;

@@ -11,6 +11,16 @@ export const MAX_REMEMBERED_CLIENTS = 20_000;
 
 type CallIdentity = Pick<RpcCall, 'clientId' | 'callId' | 'retryCount'>;
 
+/** Where a waiting call gets its earlier reply, from the database or from a duplicate that wins. */
+export interface EarlierReply {
+  readonly key: string;
+  found: FoundReply | undefined;
+}
+
+function keyOf({ clientId, callId }: Omit<CallIdentity, 'retryCount'>): string {
+  return `${clientId.hex}/${callId}`;
+}
+
 /**
  * The replies to at-most-once calls. All of them go to the database with their changes, and the
  * latest also stay here. For the others it keeps each client's highest call id: clients count
@@ -27,6 +37,7 @@ export class RetryCache {
     ttl: REPLY_LIFETIME_MS,
     ttlResolution: 1000,
   });
+  private readonly watched = new Map<string, EarlierReply[]>();
   private lastForgotAt = -Infinity;
 
   /** `stored` describes the database's replies, the most recent client first. */
@@ -39,6 +50,23 @@ export class RetryCache {
   save(reply: SavedReply, position: number, now: number): void {
     if (this.newer.isFull) this.rotate(now);
     this.newer.add(reply, position);
+    if (this.watched.size === 0) return;
+    for (const watcher of this.watched.get(keyOf(reply)) ?? []) {
+      watcher.found = { reply: Buffer.from(reply.reply.view()), position };
+    }
+  }
+
+  /** From now on a reply to this call is also put into the result, however soon it leaves memory. */
+  watch(call: CallIdentity): EarlierReply {
+    const watcher = { key: keyOf(call), found: undefined };
+    this.watched.set(watcher.key, [...(this.watched.get(watcher.key) ?? []), watcher]);
+    return watcher;
+  }
+
+  unwatch(watcher: EarlierReply): void {
+    const others = this.watched.get(watcher.key)!.filter((other) => other !== watcher);
+    if (others.length > 0) this.watched.set(watcher.key, others);
+    else this.watched.delete(watcher.key);
   }
 
   find({ clientId, callId }: CallIdentity, now: number): FoundReply | undefined {

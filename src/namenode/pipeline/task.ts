@@ -2,6 +2,7 @@ import type { ResponseEncoder, RpcCall } from '../../protocol/rpc/call.js';
 import type { Operation } from '../operations/context.js';
 import type { User } from '../operations/permissions.js';
 import type { CachedView } from './cached-view.js';
+import type { EarlierReply } from './retry-cache.js';
 
 /** How one kind of call is answered. */
 export interface Answering<Result> {
@@ -13,8 +14,9 @@ export interface Answering<Result> {
 /** One call on its way through the pipeline. */
 export class Task<Result = unknown> {
   user: User | undefined = undefined;
-  /** What the database said of an earlier reply, when the log was flushed up to `through`. */
-  stored: { readonly through: number; readonly reply: Buffer | null } | undefined = undefined;
+  /** Set once the database has been asked for an earlier reply. */
+  earlier: EarlierReply | undefined = undefined;
+  hasQueued = false;
   /** When it gives up waiting; zero until it first has to wait. */
   deadline = 0;
   /** What it is waiting for, for the error if it gives up. */

@@ -6,10 +6,11 @@ import { describeError } from '../../logging/errors.js';
 import type { User } from '../operations/permissions.js';
 
 const GROUPS_LIFETIME_MS = 300_000;
+const LOOKUP_TIMEOUT_MS = 10_000;
 const MAX_USERS = 10_000;
 
 /** Answers each name with one line: its groups, or nothing for an unknown user. */
-const LOOKUP_SCRIPT = `while IFS= read -r user; do echo "$(id -Gn -- "$user" 2>/dev/null)"; done`;
+const LOOKUP_SCRIPT = `while IFS= read -r user; do printf '%s\\n' "$(id -Gn -- "$user" 2>/dev/null)"; done`;
 
 /**
  * Asks the operating system for users' groups, as HDFS does. The asking is left to one small
@@ -26,10 +27,13 @@ class GroupLookup {
   async groupsOf(user: string): Promise<string[]> {
     if (/\p{Cc}/u.test(user)) return [];
     const shell = (this.shell ??= this.startShell());
+    let timer: NodeJS.Timeout | undefined;
     const line = await new Promise<string>((resolve, reject) => {
       this.asked.push({ resolve, reject });
       shell.stdin.write(`${user}\n`);
-    });
+      // Killing the shell fails every open question, and the next one starts another.
+      timer = setTimeout(() => shell.kill('SIGKILL'), LOOKUP_TIMEOUT_MS).unref();
+    }).finally(() => clearTimeout(timer));
     return line.split(' ').filter((group) => group !== '');
   }
 
@@ -50,7 +54,7 @@ class GroupLookup {
     });
     shell.stdin.on('error', lose);
     shell.on('error', lose);
-    shell.on('close', () => lose('the shell ended'));
+    shell.on('exit', () => lose('`id` did not answer'));
     return shell;
   }
 }

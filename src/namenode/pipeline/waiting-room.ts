@@ -8,6 +8,9 @@ import type { Task } from './task.js';
 const FIRST_RETRY_MS = 50;
 const LONGEST_RETRY_MS = 1000;
 const DEADLINE_CHECK_MS = 250;
+const MAX_WAITING_CALLS = 100_000;
+
+const ABANDONED = exception('IO', 'The caller has gone');
 
 export interface WaitingRoomOptions {
   readonly admission: Admission;
@@ -62,7 +65,13 @@ export class WaitingRoom {
   awaitRoom(task: Task): void {
     // Its hold on the pins would keep the backlog from shrinking.
     task.view.forget();
+    task.hasQueued = true;
     this.enter(task, this.blocked, 'The backlog of changes for the database is full');
+  }
+
+  /** Whether others have been waiting for room since before this task came. */
+  hasOthersAhead(task: Task): boolean {
+    return this.blocked.size > 0 && !task.hasQueued;
   }
 
   /** Says that the backlog may have shrunk. */
@@ -80,6 +89,13 @@ export class WaitingRoom {
   }
 
   private enter(task: Task, queue: Set<Task>, obstacle: string): void {
+    if (task.deadline === 0 && this.size >= MAX_WAITING_CALLS) {
+      this.options.fail(
+        task,
+        exception('Retriable', `${obstacle}, and too many calls are waiting`),
+      );
+      return;
+    }
     if (task.deadline === 0 || task.view.madeProgress) {
       task.deadline = performance.now() + this.options.timeoutMs;
       task.view.madeProgress = false;
@@ -103,7 +119,9 @@ export class WaitingRoom {
     for (const task of queue) {
       if (!mayRun()) return;
       queue.delete(task);
-      this.options.run(task);
+      // Its caller has given up, and may since have done something that this would undo.
+      if (task.call.isAbandoned) this.options.fail(task, ABANDONED);
+      else this.options.run(task);
       if (performance.now() > sliceEnd) {
         this.schedule();
         return;
@@ -115,7 +133,7 @@ export class WaitingRoom {
     const now = performance.now();
     for (const queue of [this.loading, this.blocked]) {
       for (const task of queue) {
-        if (now < task.deadline) continue;
+        if (now < task.deadline && !task.call.isAbandoned) continue;
         queue.delete(task);
         const cause = queue === this.blocked ? this.options.flushTrouble() : undefined;
         const reasons = cause ? `${task.obstacle}. ${cause}` : task.obstacle;

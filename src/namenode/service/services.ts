@@ -1,9 +1,10 @@
 /** What a NameNode serves: the namespace's calls, and those that need no look at the namespace. */
 import type { ClusterIdentity } from '../../dbschema/cluster.js';
+import { exception } from '../../protocol/exceptions.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { NamenodeProtocol } from '../../protocol/messages/namenode-protocol.js';
 import { namespaceInfoOf } from '../../protocol/messages/server-info.js';
-import type { RpcService } from '../../protocol/rpc/call.js';
+import type { CallHandler, RpcService } from '../../protocol/rpc/call.js';
 import { implement } from '../../protocol/rpc/service.js';
 import { checkStoredName } from '../operations/names.js';
 import type { Pipeline, PipelineParts } from '../pipeline/pipeline.js';
@@ -13,6 +14,22 @@ const WRITE_PACKET_BYTES = 64 * 1024;
 const FILE_BUFFER_BYTES = 4096;
 /** What Hadoop's client itself reports for a counter that its server does not keep. */
 const NOT_COUNTED = -1;
+
+/** No real call comes near this, and decoding a much larger one would hold the event loop. */
+const MAX_ARGUMENT_BYTES = 256 * 1024;
+
+function withSizeLimit(method: string, handler: CallHandler): CallHandler {
+  return (call) => {
+    const size = call.bodyEnd - call.bodyStart;
+    if (size > MAX_ARGUMENT_BYTES) {
+      throw exception(
+        'IO',
+        `${method} has ${size} bytes of arguments, over the limit of ${MAX_ARGUMENT_BYTES}`,
+      );
+    }
+    handler(call);
+  };
+}
 
 export function servicesOf(
   pipeline: Pipeline,
@@ -56,10 +73,11 @@ export function servicesOf(
     getDelegationToken: () => ({}),
   });
 
+  const handlers = [...namespaceCalls(pipeline, datanodes), ...serverCalls.handlers];
   return [
     {
       protocol: ClientProtocol.name,
-      handlers: new Map([...namespaceCalls(pipeline, datanodes), ...serverCalls.handlers]),
+      handlers: new Map(handlers.map(([name, handler]) => [name, withSizeLimit(name, handler)])),
     },
     implement(NamenodeProtocol, { versionRequest: () => ({ info: namespaceInfoOf(identity) }) }),
   ];

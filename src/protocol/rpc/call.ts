@@ -26,6 +26,8 @@ export interface RpcCall {
   readonly callId: number;
   /** How often the client has sent this call before; -1 if it does not say. */
   readonly retryCount: number;
+  /** Whether the connection has closed, so that no answer can arrive. */
+  readonly isAbandoned: boolean;
   /** The request message is `frame` from `bodyStart` to `bodyEnd`. */
   readonly frame: Buffer;
   readonly bodyStart: number;

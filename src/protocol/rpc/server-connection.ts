@@ -74,6 +74,10 @@ class ServerCall implements RpcCall {
     return this.header.retryCount;
   }
 
+  get isAbandoned(): boolean {
+    return this.connection.isClosed;
+  }
+
   reply<T>(encode: ResponseEncoder<T>, value: T): void {
     this.finish();
     this.connection.sendReply(this.header, encode, value);
@@ -132,6 +136,10 @@ export class ServerConnection {
       this.stage = 'closed';
       this.clearStallTimer();
     });
+  }
+
+  get isClosed(): boolean {
+    return this.stage === 'closed';
   }
 
   sendReply<T>(header: CallHeader, encode: ResponseEncoder<T>, value: T): void {
@@ -326,7 +334,13 @@ export class ServerConnection {
   }
 
   private dropIfStalled(reason: string): void {
+    const unsent = this.socket.writableLength;
     this.stallTimer ??= setTimeout(() => {
+      this.stallTimer = undefined;
+      if (this.socket.writableLength < unsent) {
+        this.dropIfStalled(reason);
+        return;
+      }
       this.logger.warn(`Dropped the connection from ${this.peer}: it ${reason}`);
       this.socket.destroy();
     }, this.limits.stallTimeoutMs).unref();
