@@ -7,7 +7,6 @@ import type { Logger } from '../logging/logger.js';
 import { ReplicaState } from '../protocol/block-reports.js';
 import {
   blockFileName,
-  metaFileName,
   parseMetaFileName,
   type PoolLayout,
   type ReplicaName,
@@ -85,14 +84,15 @@ async function replicasIn(directory: string, logger: Logger): Promise<ReplicaNam
   return names;
 }
 
+/** An unreadable replica counts as empty, so that it is still reported and can be deleted. */
 async function intactLength(directory: string, name: ReplicaName, logger: Logger): Promise<number> {
   let files: ReplicaFiles | undefined;
   try {
     files = await ReplicaFiles.openForReading(directory, name);
     return await checksummedLength(files);
   } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    logger.warn(`Cannot read ${join(directory, metaFileName(name))}: ${describeError(error)}`);
+    const path = join(directory, blockFileName(name));
+    logger.warn(`Cannot read the unfinished replica ${path}: ${describeError(error)}`);
     return 0;
   } finally {
     await files?.close();

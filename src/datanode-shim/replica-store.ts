@@ -1,3 +1,4 @@
+import type { StatsFs } from 'node:fs';
 import { mkdir, rename, rm, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { makeDirectoryDurably, syncDirectory } from '../disk/durable-files.js';
@@ -33,6 +34,7 @@ export interface DiskUsage {
   readonly capacity: number;
   /** The bytes of all block files. */
   readonly used: number;
+  /** Free space, less the reserve and what open replicas may yet take. */
   readonly remaining: number;
 }
 
@@ -41,6 +43,8 @@ export class ReplicaStore {
   /** Called when a replica has been created, finalized or removed. */
   onChange: (name: ReplicaName) => void = () => undefined;
   private usedBytes = 0;
+  /** The length that each replica with a writer has been promised room for. */
+  private readonly promised = new Map<Replica, number>();
   private readonly turns = new Map<bigint, Promise<unknown>>();
   private readonly durableDirectories = new Set<string>();
 
@@ -79,9 +83,7 @@ export class ReplicaStore {
   }
 
   async usage(): Promise<DiskUsage> {
-    const { bsize, blocks, bavail } = await statfs(this.options.directory);
-    const unreserved = (count: number) => Math.max(0, count * bsize - this.options.reservedBytes);
-    return { capacity: unreserved(blocks), used: this.usedBytes, remaining: unreserved(bavail) };
+    return this.usageOf(await statfs(this.options.directory));
   }
 
   openForReading(block: Block): Promise<OpenReplica> {
@@ -95,7 +97,7 @@ export class ReplicaStore {
   /** Starts an empty replica, if there is room for it to grow to `expectedBytes`. */
   create(block: Block, checksum: ChunkChecksum, expectedBytes: number): Promise<OpenReplica> {
     return this.inTurn(block.blockId, async () => {
-      await this.checkCreatable(block, expectedBytes);
+      this.checkCreatable(block);
       const replica: Replica = {
         id: block.blockId,
         stamp: block.generationStamp,
@@ -103,11 +105,22 @@ export class ReplicaStore {
         length: 0,
         progress: { acknowledged: 0, lastSum: 0, stopWriter: undefined },
       };
-      const files = await ReplicaFiles.create(this.layout.unfinished, replica, checksum);
-      this.replicas.set(replica.id, replica);
-      this.onChange(replica);
-      return { replica, files };
+      await this.promiseRoom(replica, expectedBytes);
+      try {
+        const files = await ReplicaFiles.create(this.layout.unfinished, replica, checksum);
+        this.replicas.set(replica.id, replica);
+        this.onChange(replica);
+        return { replica, files };
+      } catch (error) {
+        this.releaseRoom(replica);
+        throw error;
+      }
     });
+  }
+
+  /** Records that the replica will grow no more. */
+  releaseRoom(replica: Replica): void {
+    this.promised.delete(replica);
   }
 
   /** Records that the replica's files now hold `length` bytes. */
@@ -139,6 +152,7 @@ export class ReplicaStore {
       }
       replica.state = ReplicaState.FINALIZED;
       replica.progress = undefined;
+      this.releaseRoom(replica);
       await syncDirectory(finalized);
       this.onChange(replica);
     });
@@ -160,7 +174,18 @@ export class ReplicaStore {
     });
   }
 
-  private async checkCreatable(block: Block, expectedBytes: number): Promise<void> {
+  private usageOf({ bsize, blocks, bavail }: StatsFs): DiskUsage {
+    const { reservedBytes } = this.options;
+    let unwritten = 0;
+    for (const [{ length }, expected] of this.promised) unwritten += Math.max(0, expected - length);
+    return {
+      capacity: Math.max(0, blocks * bsize - reservedBytes),
+      used: this.usedBytes,
+      remaining: Math.max(0, bavail * bsize - reservedBytes - unwritten),
+    };
+  }
+
+  private checkCreatable(block: Block): void {
     if (block.poolId !== this.options.blockPoolId) {
       throw new TransferError('ERROR_INVALID', `This DataNode serves ${this.options.blockPoolId}`);
     }
@@ -170,13 +195,18 @@ export class ReplicaStore {
     if (this.replicas.has(block.blockId)) {
       throw new TransferError('ERROR_EXISTS', 'This DataNode already has a replica of the block');
     }
-    const { remaining } = await this.usage();
+  }
+
+  /** Nothing is awaited between the sum and the promise, so two blocks never get the same room. */
+  private async promiseRoom(replica: Replica, expectedBytes: number): Promise<void> {
+    const { remaining } = this.usageOf(await statfs(this.options.directory));
     if (remaining < expectedBytes) {
       throw new Error(
         `No space left on the DataNode's disk: ${formatSize(remaining)} is free, ` +
           `and the block may take ${formatSize(expectedBytes)}`,
       );
     }
+    this.promised.set(replica, expectedBytes);
   }
 
   private checkHeld(replica: Replica): void {

@@ -91,6 +91,7 @@ export class ReplicaWriter {
 
   close(): Promise<void> {
     this.progress.stopWriter = undefined;
+    this.store.releaseRoom(this.replica);
     return this.files.close();
   }
 

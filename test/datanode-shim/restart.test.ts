@@ -120,6 +120,24 @@ test('data that got ahead of its checksum costs no acknowledged byte', async () 
   expect(await layer.replicas()).toEqual([{ id: 1n, stamp: 1001, length: 700, finalized: false }]);
 });
 
+test('unfinished replicas that cannot be read do not keep the node from starting', async () => {
+  const layer = await startBlockLayer(postgres);
+  const node = await startShim(layer.address);
+  const content = randomBytes(700);
+  for (const id of [1n, 2n, 3n])
+    await (await openPipeline([node], layer.block(id))).send(0, content);
+  await node.close();
+  const [first, firstMeta, second] = replicaFiles(node).map((file) => join(node.directory, file));
+  // A header whose chunk size is 0, and a block file whose every read fails.
+  writeFileSync(firstMeta, Buffer.of(0, 1, 2, 0, 0, 0, 0));
+  rmSync(second);
+  mkdirSync(join(second, 'entry'), { recursive: true });
+
+  const restarted = await startShim(layer.address, node);
+  for (const path of [first, second]) expect(restarted.log.join()).toContain(`replica ${path}: `);
+  await expectContent(restarted, layer.block(3n), content);
+});
+
 async function startShimProcess(blockManager, directory: string) {
   const [command] = builtProgram();
   const built = (path: string) => pathToFileURL(join(PROJECT_ROOT, 'dist', path)).href;

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { open, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -213,6 +213,24 @@ test('a node without room refuses the block, and is named to the client', async 
     message: expect.stringContaining('No space left'),
   });
   expect(replicaFiles(full)).toEqual([]);
+});
+
+test('the unwritten rest of an open replica counts as used, until its writer is done', async () => {
+  const { layer, node } = await startNodes(1);
+  const { bavail, bsize } = await statfs(node.directory);
+  const numBytes = Math.floor(0.7 * bavail * bsize);
+  const begin = (id: bigint) => openPipeline([node], { ...layer.block(id), numBytes });
+
+  const rivals = await Promise.all([begin(1n), begin(2n)]);
+  const [winner, loser] = rivals[0].response.status === 'SUCCESS' ? rivals : rivals.toReversed();
+  expect(winner.response.status).toBe('SUCCESS');
+  expect(loser.response.message).toContain('No space left');
+
+  await winner.finish(0);
+  const abandoned = await begin(3n);
+  expect(abandoned.response.status).toBe('SUCCESS');
+  abandoned.connection.destroy();
+  await eventually(async () => expect((await begin(4n)).response.status).toBe('SUCCESS'));
 });
 
 test('the node that fails is the one blamed', async () => {
