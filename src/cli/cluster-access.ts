@@ -1,7 +1,6 @@
 /** How commands reach a running cluster: by its data directory, or by its URL and secret. */
 import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
-import { errorCode } from '../logging/errors.js';
 import type { Address } from '../protocol/address.js';
 import { ClusterAbsentError, fetchStatus } from '../proxy/admin-client.js';
 import type { ClusterStatus } from '../proxy/admin-routes.js';
@@ -19,6 +18,13 @@ function parseAdminUrl(text: string): URL {
   throw new Error("expected the admin API's address, such as http://127.0.0.1:9870");
 }
 
+export function secretFileOption(): Option {
+  return new Option(
+    '--secret-file <file>',
+    "the admin API's secret, unless it is in BANYAN_SECRET",
+  );
+}
+
 /** Gives a command the flags of `ClusterFlags`. */
 export function addClusterFlags(command: Command): Command {
   return command
@@ -28,7 +34,7 @@ export function addClusterFlags(command: Command): Command {
         .argParser(flagParser(parseAdminUrl))
         .conflicts('dataDir'),
     )
-    .option('--secret-file <file>', 'the secret for --url, unless it is in BANYAN_SECRET');
+    .addOption(secretFileOption());
 }
 
 async function statusByUrl(url: URL, secretFile: string | undefined): Promise<ClusterStatus> {
@@ -41,11 +47,12 @@ async function statusByUrl(url: URL, secretFile: string | undefined): Promise<Cl
   );
 }
 
-function exists(pid: number): boolean {
+/** False also for a process that we may not signal, which is another user's. */
+function isOurs(pid: number): boolean {
   try {
     return process.kill(pid, 0);
-  } catch (error) {
-    return errorCode(error) !== 'ESRCH';
+  } catch {
+    return false;
   }
 }
 
@@ -54,7 +61,7 @@ async function statusByDirectory(directory: DataDirectory): Promise<ClusterStatu
   const supervisor = await directory.readSupervisor();
   const secret = await directory.readSecret();
   // A dead supervisor's port may have gone to a stranger, who should not see the secret.
-  if (!supervisor || !secret || !exists(supervisor.pid)) throw absent;
+  if (!supervisor || !secret || !isOurs(supervisor.pid) || !directory.isClaimed()) throw absent;
   try {
     return await fetchStatus({ url: new URL(supervisor.url), secret });
   } catch (error) {

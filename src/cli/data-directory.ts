@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { chmod, readFile, rm } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { chmod, mkdir, readFile, rm, statfs } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
 import { DirectoryInUseError, lockDirectory, type DirectoryLock } from '../disk/directory-lock.js';
-import { makeDirectoryDurably, writeFileDurably } from '../disk/durable-files.js';
+import { makeDirectoryDurably, syncDirectory, writeFileDurably } from '../disk/durable-files.js';
 import { describeError, errorCode } from '../logging/errors.js';
 
 /** How to reach the running supervisor. A killed one leaves its record behind. */
@@ -13,6 +13,8 @@ export interface SupervisorRecord {
 }
 
 const CLUSTER_ID = 'cluster-id';
+const NAMENODES = 'namenodes';
+const DATANODES = 'datanodes';
 const SECRET = 'secret';
 const SUPERVISOR = 'supervisor.json';
 
@@ -29,11 +31,11 @@ export class DataDirectory {
   }
 
   nameNode(id: string): string {
-    return join(this.path, 'namenodes', id);
+    return join(this.path, NAMENODES, id);
   }
 
   dataNode(id: string): string {
-    return join(this.path, 'datanodes', id);
+    return join(this.path, DATANODES, id);
   }
 
   /** Creates the directory if need be, closed to other users, and locks it. */
@@ -49,6 +51,33 @@ export class DataDirectory {
       const reason = errorCode(cause) === 'ENOTDIR' ? 'not a directory' : describeError(cause);
       throw new Error(`Cannot use ${this.path} as the data directory: ${reason}`, { cause });
     }
+  }
+
+  /** Whether a supervisor holds the directory. */
+  isClaimed(): boolean {
+    try {
+      lockDirectory(this.path).release();
+      return false;
+    } catch (error) {
+      if (error instanceof DirectoryInUseError) return true;
+      throw error;
+    }
+  }
+
+  /** They are closed to other users, which a data directory that the operator made may not be. */
+  async makeRoleFolders(): Promise<void> {
+    for (const name of [NAMENODES, DATANODES]) {
+      await mkdir(join(this.path, name), { recursive: true, mode: 0o700 });
+    }
+    await syncDirectory(this.path);
+  }
+
+  /** The size of the disk that holds the directory, or will. */
+  async diskBytes(): Promise<number> {
+    let path = this.path;
+    while (!existsSync(path)) path = dirname(path);
+    const { blocks, bsize } = await statfs(path);
+    return blocks * bsize;
   }
 
   readClusterId(): Promise<string | undefined> {
@@ -69,6 +98,10 @@ export class DataDirectory {
     const secret = randomBytes(32).toString('hex');
     await this.write(SECRET, secret, 0o600);
     return secret;
+  }
+
+  hasSupervisorRecord(): boolean {
+    return existsSync(join(this.path, SUPERVISOR));
   }
 
   async readSupervisor(): Promise<SupervisorRecord | undefined> {

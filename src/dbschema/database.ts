@@ -3,6 +3,7 @@ import pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { describeError, errorCode } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
+import { SCRAM_ONLY, ScramOnlyClient } from './scram-only-client.js';
 
 /** Something that runs statements: the pool, or one transaction. `bigint` columns read as numbers. */
 export interface Sql {
@@ -100,6 +101,7 @@ export class Database implements Sql {
     types.setTypeParser(pg.types.builtins.INT8, Number);
     this.pool = new pg.Pool({
       connectionString: url,
+      Client: url.split(/[?&]/).includes(SCRAM_ONLY) ? ScramOnlyClient : pg.Client,
       application_name: 'banyan',
       max: MAX_CONNECTIONS,
       idleTimeoutMillis: 60_000,

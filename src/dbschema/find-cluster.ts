@@ -9,10 +9,6 @@ export async function findCluster(sql: Sql): Promise<ClusterIdentity | undefined
   return tables.length === 0 ? undefined : readClusterIdentity(sql);
 }
 
-/** The NameNodes that are running, or that stopped with changes left in their edit logs. */
-export async function findUnstoppedNameNodes(sql: Sql): Promise<string[]> {
-  const rows = await sql.query<{ id: string }>(
-    'SELECT id FROM namenodes WHERE NOT stopped_cleanly ORDER BY id',
-  );
-  return rows.map(({ id }) => id);
+export async function hasBlocks(sql: Sql): Promise<boolean> {
+  return (await sql.query('SELECT block_id FROM blocks ORDER BY block_id LIMIT 1')).length > 0;
 }

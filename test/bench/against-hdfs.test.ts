@@ -63,7 +63,7 @@ test.each([
   [['--user', 'guest'], 'Cannot make a directory in /: Permission denied'],
   [['--parent', '/absent'], 'Cannot make a directory in /absent'],
   [['--files', '1000', '--name-length', '3'], 'names of at least 4 bytes'],
-  [['--url', 'http://127.0.0.1'], 'such as hdfs://'],
+  [['--url', 'ftp://127.0.0.1'], 'such as hdfs://'],
   [['--timeout', '0'], 'from 1ms to 1d'],
   [['list'], 'Allowed choices are create'],
 ])('refuses %j in one line', async (flags, cause) => {

@@ -1,14 +1,17 @@
 /** No acknowledged change is lost when every process is killed at once. */
+import { readFile, readdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
 import { ConnectionError, type RpcClient } from '../../src/protocol/rpc/client.js';
-import { runningCluster } from './fixtures.js';
+import { Random, seedFor } from '../support/random.js';
+import { DataWriter } from './data-writer.js';
+import { PATIENTLY, runningCluster } from './fixtures.js';
 
 const KILLS = 20;
 const WRITERS = 16;
-const SEED = Number(process.env.SEED ?? Math.floor(Math.random() * 2 ** 31));
+const KILLS_PER_TEAR = 5;
 /** Frequent flushes and short log segments, so that kills land in the middle of both. */
 const FLAGS = [
   ['--cache-size', '1MiB'],
@@ -33,7 +36,7 @@ class Writer {
 
   constructor(
     readonly directory: string,
-    private readonly choices: number[],
+    private readonly random: Random,
   ) {}
 
   async writeUntilKilled(client: RpcClient) {
@@ -54,7 +57,7 @@ class Writer {
   }
 
   private async changeSomething(client: RpcClient) {
-    const choice = this.choices[this.step % this.choices.length];
+    const choice = this.random.below(2 ** 30);
     const name = `n${this.step++}`;
     const src = `${this.directory}/${name}`;
     const old = [...this.entries.keys()][(choice >> 3) % this.entries.size];
@@ -110,33 +113,51 @@ class Writer {
   }
 }
 
-function draw(count: number, below: number, seed: number) {
-  return fc.sample(fc.noBias(fc.nat(below - 1)), { seed, numRuns: count });
+/** Leaves what a power cut in the middle of a write may, which a kill alone does not. */
+async function tearLog(dataDir: string) {
+  const directory = join(dataDir, 'namenodes', 'nn1');
+  const segments = (await readdir(directory)).filter((name) => /^edits-\d+\.log$/.test(name));
+  const path = join(directory, segments.sort().at(-1));
+  const bytes = await readFile(path);
+  // The gap spares any zeros that the last record ends in.
+  const start = bytes.findLastIndex((byte) => byte !== 0) + 64;
+  const torn = Buffer.concat([bytes], Math.max(bytes.length, start + 40));
+  await writeFile(path, torn.fill(0xa5, start, start + 40));
 }
 
-test(`${KILLS} kills under write load (SEED=${SEED})`, { timeout: 300_000 }, async () => {
+test(`${KILLS} kills under write load`, { timeout: 300_000 }, async () => {
+  const random = new Random(seedFor('crash'));
   const cluster = await runningCluster({ flags: FLAGS });
   const writers = Array.from(
     { length: WRITERS },
-    (_, index) => new Writer(`/writer-${index}`, draw(4096, 2 ** 30, SEED + 1 + index)),
+    (_, index) => new Writer(`/writer-${index}`, random.fork()),
   );
+  const dataWriter = new DataWriter('/data', random.fork());
+  const everyone = [...writers, dataWriter];
   const acknowledged = () => writers.reduce((sum, writer) => sum + writer.acknowledged, 0);
   let client = await cluster.connect();
-  for (const { directory: src } of writers) {
+  for (const { directory: src } of everyone) {
     await client.call(calls.mkdirs, { src, masked: { perm: 0o755 }, createParent: false });
   }
 
-  for (const delayMs of draw(KILLS, 600, SEED)) {
+  for (let kill = 1; kill <= KILLS; kill++) {
     const before = acknowledged();
-    const load = Promise.all(writers.map((writer) => writer.writeUntilKilled(client)));
+    const delayMs = random.below(450);
+    let killed = false;
+    const load = Promise.all(everyone.map((each) => each.writeUntilKilled(client, () => killed)));
     const underLoad = expect.poll(acknowledged, { timeout: 60_000, interval: 1 });
     await Promise.race([load, underLoad.toBeGreaterThan(before).then(() => sleep(delayMs))]);
     expect(client.isOpen, cluster.run.stderr).toBe(true);
+    killed = true;
     await cluster.kill();
     await load;
 
+    const tears = kill % KILLS_PER_TEAR === 1;
+    if (tears) await tearLog(cluster.dataDir);
     await cluster.start();
+    if (tears) await expect.poll(() => cluster.run.stderr, PATIENTLY).toContain('Cut off a torn');
     client = await cluster.connect();
-    await Promise.all(writers.map((writer) => writer.check(client)));
+    await Promise.all(everyone.map((each) => each.check(client)));
   }
+  expect(dataWriter.compared).toBeGreaterThan(0);
 });

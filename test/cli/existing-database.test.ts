@@ -1,8 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { query, startPostgres } from '../support/postgres.js';
+import { writeFile } from './data-writer.js';
 import { expectRefusal, fileStatus, makeDirectory, newCluster, occupiedPort } from './fixtures.js';
 
 let postgres;
@@ -60,14 +61,30 @@ test('a data directory refuses every database but its own, and changes none', as
 
 test('a new data directory may take over a database only once its cluster has stopped', async () => {
   const { cluster, url } = await usedCluster();
-  await cluster.start();
+  await cluster.start(['--database', url]);
+  await writeFile(await cluster.connect(), '/data', Buffer.from('bytes'));
   const newcomer = newCluster({ flags: ['--database', url] });
-  expectRefusal(await newcomer.launch().finished, 'in use by another data directory');
+  expectRefusal(await newcomer.launch().finished, /running elsewhere.*is missing/);
   expect(newcomer.run.stderr).not.toContain('Started');
 
   await cluster.stop();
   await newcomer.start();
   expect(await fileStatus(newcomer, '/kept')).toBeDefined();
+  expect((await newcomer.stop()).stderr).toMatch(/WARN.*cannot be read from here.*--data-dir/);
+  expect(cluster.run.stderr).not.toContain('cannot be read from here');
+});
+
+test('a data directory cannot depose its own copy, even an idle one', async () => {
+  const { cluster, url } = await usedCluster();
+  const copy = newCluster({ flags: using(url) });
+  cpSync(cluster.dataDir, copy.dataDir, { recursive: true });
+  await copy.start();
+
+  expectRefusal(await cluster.launch().finished, /running elsewhere.*is from epoch/);
+  expect(cluster.run.stderr).not.toContain('Started');
+  await makeDirectory(copy, '/still-served');
+  expect(await copy.process('nn1')).toMatchObject({ restarts: 0 });
+  expect((await copy.stop()).stderr).not.toMatch(/WARN|ERROR/);
 });
 
 test('a database that cannot be used ends the start with the cause', async () => {

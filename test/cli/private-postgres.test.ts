@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { mkdir, readFile, readdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { pathFromWithin, programOptions } from '../../src/cli/postgres/account.js';
+import { findBinaries } from '../../src/cli/postgres/binaries.js';
 import { PrivatePostgres } from '../../src/cli/postgres/private-postgres.js';
 import { query } from '../support/postgres.js';
 import { processTree, signalAll, stillAlive } from '../support/process-tree.js';
@@ -110,4 +112,25 @@ test('the files of another major version are refused by name', async () => {
   await expect(PrivatePostgres.prepare(directory, silent)).rejects.toThrow(
     /made by PostgreSQL 15, and this Banyan has PostgreSQL 18/,
   );
+});
+
+test('a directory that an operator is serving by hand is refused', async () => {
+  const directory = await scratchDirectory();
+  const server = await PrivatePostgres.prepare(directory, silent);
+  const data = join(directory, 'data');
+  const flags = ['-D', pathFromWithin(data), '-p', `${server.address.port}`, '-h', '127.0.0.1'];
+  const program = join((await findBinaries()).bin, 'postgres');
+  const byHand = spawn(program, [...flags, '-k', ''], { ...programOptions(data), stdio: 'ignore' });
+  const exited = once(byHand, 'exit');
+  onTestFinished(async () => {
+    byHand.kill('SIGINT');
+    await exited;
+  });
+  const pidFile = () => readFile(join(data, 'postmaster.pid'), 'utf8');
+  await expect.poll(pidFile, PATIENTLY).toContain('ready');
+
+  const refusal = `Banyan did not start (pid ${byHand.pid})`;
+  await expect(server.launch()).rejects.toThrow(refusal);
+  await expect(PrivatePostgres.prepare(directory, silent)).rejects.toThrow(refusal);
+  expect(await pidFile()).toContain('ready');
 });

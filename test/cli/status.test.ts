@@ -1,4 +1,4 @@
-import { readFile, stat } from 'node:fs/promises';
+import { readFile, stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { findFileSystem } from '../../src/cli/cluster-access.js';
@@ -81,4 +81,24 @@ test('a second start on the directory is refused, and the first carries on', asy
   expectRefusal(second, `${cluster.dataDir} is in use`);
   await makeDirectory(cluster, '/still-served');
   expect(await pids()).toEqual(before);
+});
+
+test('the edit log and the blocks are closed to other users', async () => {
+  for (const name of ['namenodes', 'datanodes']) {
+    expect((await stat(join(cluster.dataDir, name))).mode & 0o777).toBe(0o700);
+  }
+});
+
+test('each DataNode leaves a tenth of the disk free, but no more than 4 GiB', async () => {
+  const { blocks, bsize } = await statfs(cluster.dataDir);
+  const reserve = Math.min(4 * 2 ** 30, Math.floor((blocks * bsize) / 10));
+  const { capacity } = await (await cluster.connect()).call(ClientProtocol.methods.getFsStats, {});
+  expect(capacity).toBe(2 * (blocks * bsize - reserve));
+});
+
+test("bench finds the file system by the admin API's address", async () => {
+  const url = `http://${(await cluster.process('supervisor')).address}`;
+  const flags = ['--url', url, '--secret-file', join(cluster.dataDir, 'secret')];
+  const { stdout } = await banyan(['bench', 'mkdirs', '--files', '10', '--json', ...flags]);
+  expect(JSON.parse(stdout)).toMatchObject({ url: cluster.url, results: [{ succeeded: 10 }] });
 });

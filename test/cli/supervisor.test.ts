@@ -1,7 +1,11 @@
+import { once } from 'node:events';
 import { existsSync, readdirSync } from 'node:fs';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { lockDirectory } from '../../src/disk/directory-lock.js';
 import { banyan } from '../support/banyan.js';
 import { signalAll, stillAlive } from '../support/process-tree.js';
 import { PATIENTLY, expectRefusal, fileStatus, makeDirectory } from './fixtures.js';
@@ -122,4 +126,32 @@ test('the cluster carries on when its log can no longer be written', async () =>
   await makeDirectory(cluster, '/unlogged');
   expect(await cluster.process('nn1')).toMatchObject({ restarts: 0 });
   expect(await cluster.stop()).toMatchObject({ exitCode: 0 });
+});
+
+test('leave to lose the log holds for the start, and not for a later restart', async () => {
+  const flags = ['--datanodes', '0', '-D', 'banyan.log.accept-loss=true'];
+  const cluster = await runningCluster({ flags });
+  const { pid } = await cluster.process('nn1');
+  await rm(join(cluster.dataDir, 'namenodes', 'nn1'), { recursive: true, maxRetries: 5 });
+  process.kill(pid, 'SIGKILL');
+  const [outcome] = await cluster.run.printed(/Cannot start nn1.*is missing|Going on/);
+  expect(outcome).toContain('Cannot start nn1');
+});
+
+test("a start waits for a killed run's locks and port to come free", async () => {
+  const cluster = await runningCluster();
+  await cluster.kill();
+  const paths = ['.', 'namenodes/nn1', 'datanodes/dn1'];
+  const take = (path) => vi.waitFor(() => lockDirectory(join(cluster.dataDir, path)), PATIENTLY);
+  const locks = await Promise.all(paths.map(take));
+  const port = createServer().listen(cluster.address);
+  await once(port, 'listening');
+  const releaseInTurn = async () => {
+    for (const release of [...locks.map((lock) => lock.release), () => port.close()]) {
+      await sleep(500);
+      release();
+    }
+  };
+  await Promise.all([cluster.start(), releaseInTurn()]);
+  expect(await fileStatus(cluster, '/')).toBeDefined();
 });

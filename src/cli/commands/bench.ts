@@ -10,13 +10,14 @@ import { formatProgress, formatReport } from '../../bench/report-text.js';
 import { asOneLine } from '../../logging/logger.js';
 import type { Address } from '../../protocol/address.js';
 import { parseDuration } from '../../settings/units.js';
-import { findFileSystem } from '../cluster-access.js';
+import { findFileSystem, secretFileOption } from '../cluster-access.js';
 import { dataDirectoryOption, flagParser, integerFlag } from '../flags.js';
 import { ProgressLine } from '../progress-line.js';
 
 interface BenchFlags {
   readonly dataDir: string;
-  readonly url?: Address;
+  readonly url?: URL;
+  readonly secretFile?: string;
   readonly user?: string;
   readonly parent: string;
   readonly connections: number;
@@ -52,14 +53,22 @@ Operations, in the order in which they run:
 Examples:
   banyan bench
   banyan bench open fileStatus --files 1000000 --read-time 10s
-  banyan bench --url hdfs://namenode:8020 --parent /tmp --json`;
+  banyan bench --url hdfs://namenode:8020 --parent /tmp --json
+  banyan bench --url http://127.0.0.1:9870 --secret-file /srv/banyan/secret`;
 
-function parseFileSystemUrl(text: string): Address {
+function parseUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.protocol !== 'hdfs:' || url.hostname === '') {
-    throw new Error('expected an address such as hdfs://127.0.0.1:8020');
+  if (!url || !['hdfs:', 'http:', 'https:'].includes(url.protocol) || url.hostname === '') {
+    throw new Error('expected an address such as hdfs://127.0.0.1:8020 or http://127.0.0.1:9870');
   }
   if (url.pathname.length > 1) throw new Error('expected no path: give a directory with --parent');
+  return url;
+}
+
+async function findServer(flags: BenchFlags): Promise<Address> {
+  const { url, secretFile } = flags;
+  if (url?.protocol !== 'hdfs:') return findFileSystem(flags);
+  if (secretFile !== undefined) throw new Error('--secret-file goes with an http:// address');
   const port = url.port === '' ? DEFAULT_PORT : Number(url.port);
   return { host: url.hostname.replace(/^\[(.*)]$/, '$1'), port };
 }
@@ -106,7 +115,7 @@ async function bench(named: (Operation | 'all')[], flags: BenchFlags): Promise<v
   const wantsAll = named.length === 0 || named.includes('all');
   const report = await runAttended({
     server: {
-      address: flags.url ?? (await findFileSystem({ dataDir: flags.dataDir })),
+      address: await findServer(flags),
       user: flags.user ?? defaultUser(),
       parent: flags.parent,
       timeoutMs: flags.timeout,
@@ -129,7 +138,10 @@ async function bench(named: (Operation | 'all')[], flags: BenchFlags): Promise<v
 
 export function benchCommand(): Command {
   const operations = new Argument('[operations...]', 'what to measure; by default, all');
-  const url = new Option('--url <url>', 'an hdfs:// address, in place of --data-dir');
+  const url = new Option(
+    '--url <url>',
+    "an hdfs:// address or a cluster's admin API, in place of --data-dir",
+  );
   const readTime = timeOption('--read-time <time>', 'repeat each read for at least this long', 0);
   const timeout = timeOption('--timeout <time>', 'give up on a server silent for this long', 1);
   const parent = flagParser(parseAbsolutePath);
@@ -139,7 +151,8 @@ export function benchCommand(): Command {
     .description(DESCRIPTION)
     .addArgument(operations.choices([...OPERATIONS, 'all']))
     .addOption(dataDirectoryOption('the data directory of a cluster on this machine'))
-    .addOption(url.argParser(flagParser(parseFileSystemUrl)).conflicts('dataDir'))
+    .addOption(url.argParser(flagParser(parseUrl)).conflicts('dataDir'))
+    .addOption(secretFileOption())
     .option('--user <name>', 'whom to act as (default: HADOOP_USER_NAME, or your account)')
     .option('--parent <path>', "an existing directory to make the run's own in", parent, '/')
     .option('--connections <count>', 'connections to open', integerFlag(1, 1024), 4)

@@ -19,6 +19,7 @@ interface StartFlags {
 
 const MAX_DATANODES = 64;
 const USUAL_REPLICATION = 3;
+const MAX_RESERVE_BYTES = 4 * 2 ** 30;
 
 const DESCRIPTION =
   'Run a whole cluster on this machine, in the foreground, on loopback. It prints a line with ' +
@@ -62,9 +63,22 @@ function unsupported(flag: string, advice: string): Option {
     });
 }
 
-function chooseSettings({ datanodes, D: values = {} }: StartFlags, logger: Logger): Settings {
+/** Blocks share their disk with the edit log and the database, which even a deletion must write. */
+function defaultReserve(diskBytes: number): number {
+  return Math.min(MAX_RESERVE_BYTES, Math.floor(diskBytes / 10));
+}
+
+function chooseSettings(
+  { datanodes, D: values = {} }: StartFlags,
+  diskBytes: number,
+  logger: Logger,
+): Settings {
   const replication = Math.min(USUAL_REPLICATION, Math.max(1, datanodes));
-  const settings = readSettings({ [SETTINGS.replication.key]: String(replication), ...values });
+  const settings = readSettings({
+    [SETTINGS.replication.key]: String(replication),
+    [SETTINGS.reservedDiskBytes.key]: String(defaultReserve(diskBytes)),
+    ...values,
+  });
   for (const key of unknownKeys(values)) logger.warn(`The setting ${key} has no effect on Banyan`);
   return settings;
 }
@@ -78,10 +92,11 @@ async function start(flags: StartFlags): Promise<void> {
   for (const signal of STOP_SIGNALS) process.on(signal, () => stop.abort());
 
   const logger = createLogger('supervisor');
-  const settings = chooseSettings(flags, logger);
+  const directory = new DataDirectory(flags.dataDir);
+  const settings = chooseSettings(flags, await directory.diskBytes(), logger);
   const { superviseCluster } = await import('../supervisor/supervisor.js');
   await superviseCluster({
-    directory: new DataDirectory(flags.dataDir),
+    directory,
     port: flags.port,
     httpPort: flags.httpPort,
     dataNodes: flags.datanodes,

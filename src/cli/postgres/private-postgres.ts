@@ -1,9 +1,10 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { readFile, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SCRAM_ONLY } from '../../dbschema/scram-only-client.js';
 import type { Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
 import { endOf, interruptWhenOrphaned, signalIfSlow } from '../processes/child.js';
@@ -13,6 +14,7 @@ import { endSurvivors, markerArgument } from '../processes/survivors.js';
 import { pathFromWithin, programOptions } from './account.js';
 import { findBinaries, type Binaries } from './binaries.js';
 import { DATABASE_USER, prepareFiles, type ServerFiles } from './files.js';
+import { checkNotServedByHand, pidFileOf, readPidFile } from './pid-file.js';
 
 /** Given on the command line, so that they follow Banyan's version and not the directory's. */
 const SERVER_SETTINGS = {
@@ -24,7 +26,6 @@ const SERVER_SETTINGS = {
   // Flushes rewrite the same pages often: keep them in memory, and checkpoint seldom.
   shared_buffers: '256MB',
   wal_buffers: '16MB',
-  wal_init_zero: 'off',
   max_wal_size: '2GB',
   checkpoint_timeout: '15min',
   autovacuum_vacuum_cost_limit: '1000',
@@ -44,7 +45,6 @@ const FATAL_LINE = /^(?:FATAL|PANIC): +(?!the database system)(.*)/;
 const POLL_MS = 15;
 const SHUTDOWN_PATIENCE_MS = 60_000;
 const LAST_WORDS_MS = 500;
-const PID_FILE = 'postmaster.pid';
 
 /** A PostgreSQL server in a directory of ours, on a loopback port, behind a random password. */
 export class PrivatePostgres {
@@ -58,6 +58,7 @@ export class PrivatePostgres {
   /** Creates the server's files if need be. The caller must keep others out of `directory`. */
   static async prepare(directory: string, logger: Logger): Promise<PrivatePostgres> {
     const binaries = await findBinaries();
+    await checkNotServedByHand(resolve(directory, 'data'));
     const files = await prepareFiles(resolve(directory), binaries);
     return new PrivatePostgres(await findFreeAddress(0), binaries, files, logger);
   }
@@ -65,15 +66,17 @@ export class PrivatePostgres {
   /** Holds the password, and stays the same for every launch. */
   url(database = 'postgres'): string {
     const server = `${DATABASE_USER}:${this.files.password}@${formatAddress(this.address)}`;
-    return `postgresql://${server}/${database}?sslmode=disable`;
+    // While the server is down, any local user can listen on its port.
+    return `postgresql://${server}/${database}?sslmode=disable&${SCRAM_ONLY}`;
   }
 
   async launch(): Promise<Launched> {
     const { data } = this.files;
     await endSurvivors(data, this.logger);
+    await checkNotServedByHand(data);
     // PostgreSQL would take a zombie, or any new holder of the id, for a running server. It still
     // refuses to start while a process is attached to the old shared memory, and else frees that.
-    await rm(join(data, PID_FILE), { force: true });
+    await rm(pidFileOf(data), { force: true });
 
     const { host, port } = this.address;
     const settings = Object.entries({ ...SERVER_SETTINGS, listen_addresses: host, port });
@@ -119,8 +122,7 @@ export class PrivatePostgres {
   /** Reads the status from the pid file, as pg_ctl does. Recovery may take any length of time. */
   private async awaitReadiness(server: ChildProcess, ended: Promise<string>): Promise<Address> {
     while (server.exitCode === null && server.signalCode === null) {
-      const content = await readFile(join(this.files.data, PID_FILE), 'utf8').catch(() => '');
-      if (content.split('\n')[7]?.trim() === 'ready') return this.address;
+      if ((await readPidFile(this.files.data))[7]?.trim() === 'ready') return this.address;
       await sleep(POLL_MS);
     }
     throw new Error(`PostgreSQL ${await ended}`);

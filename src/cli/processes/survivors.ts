@@ -2,22 +2,17 @@
  * Finds and ends the processes that an earlier run left behind. They are known by a marker in their
  * command lines: a recorded process id may since have gone to a stranger.
  */
-import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { readFileSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { errorCode } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
+import { findProcesses } from './process-list.js';
 
 const PATIENCE_MS = 30_000;
 const POLL_MS = 20;
-
-interface RunningProcess {
-  readonly pid: number;
-  /** Empty for a zombie. */
-  readonly command: string;
-}
+const PROGRAMS = ['postgres', 'node', basename(process.execPath)];
 
 /** A copy of the directory gets another marker. */
 function markerOf(directory: string): string {
@@ -31,26 +26,14 @@ export function markerArgument(directory: string): string {
   return `--cluster_name=${markerOf(directory)}`;
 }
 
-function commandOf(pid: string): string {
-  try {
-    return readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ');
-  } catch {
-    return '';
-  }
-}
-
-async function listProcesses(): Promise<RunningProcess[]> {
-  if (process.platform === 'linux') {
-    const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
-    return pids.map((pid) => ({ pid: Number(pid), command: commandOf(pid) }));
-  }
-  const ps = await promisify(execFile)('ps', ['-axww', '-o', 'pid=,command='], {
-    maxBuffer: 2 ** 26,
-  });
-  return [...ps.stdout.matchAll(/^ *(\d+) (.*)$/gm)].map(([, pid, command]) => ({
-    pid: Number(pid),
-    command: command!,
-  }));
+/** Anyone can put the marker in a command line, as a `grep` for it does. */
+async function findSurvivors(directory: string): Promise<number[]> {
+  const marker = markerOf(directory);
+  const marked = new RegExp(`^postgres: ${marker}: | --cluster_name=${marker}( |$)`);
+  const accounts = [process.geteuid?.(), statSync(directory).uid];
+  return (await findProcesses(marked))
+    .filter(({ uid, program }) => accounts.includes(uid) && PROGRAMS.includes(program))
+    .map(({ pid }) => pid);
 }
 
 function kill(pid: number): void {
@@ -64,12 +47,9 @@ function kill(pid: number): void {
 
 /** The caller must hold the lock that covers `directory`, so that no marked process is wanted. */
 export async function endSurvivors(directory: string, logger: Logger): Promise<void> {
-  const marker = markerOf(directory);
-  const marked = new RegExp(`^postgres: ${marker}: | --cluster_name=${marker}( |$)`);
   const deadline = performance.now() + PATIENCE_MS;
   for (let round = 0; ; round++) {
-    const processes = await listProcesses();
-    const pids = processes.filter(({ command }) => marked.test(command)).map(({ pid }) => pid);
+    const pids = await findSurvivors(directory);
     if (pids.length === 0) return;
     if (round === 0) logger.info(`Ending processes left by an earlier run: ${pids.join(', ')}`);
     if (performance.now() > deadline) {

@@ -1,16 +1,18 @@
 /** Ties a data directory to the one database that describes its blocks and continues its log. */
 import { Database } from '../../dbschema/database.js';
-import { findCluster, findUnstoppedNameNodes } from '../../dbschema/find-cluster.js';
+import { findCluster, hasBlocks } from '../../dbschema/find-cluster.js';
 import { prepareDatabase } from '../../dbschema/migrate.js';
 import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
-import { SETTINGS, type Settings } from '../../settings/settings.js';
+import { checkCanRecover } from '../../namenode/check-recovery.js';
+import type { Settings } from '../../settings/settings.js';
 import type { DataDirectory } from '../data-directory.js';
 import { isInitialized } from '../postgres/files.js';
 
 export interface AdoptionOptions {
   readonly databaseUrl: string;
   readonly directory: DataDirectory;
+  readonly nameNodeId: string;
   readonly superuser: string;
   readonly settings: Settings;
   readonly logger: Logger;
@@ -45,20 +47,12 @@ async function findClusterId(database: Database): Promise<string | undefined> {
   }
 }
 
-/** The NameNode refuses this too, but by then our DataNodes would have joined a live cluster. */
-async function checkNotInUse(database: Database): Promise<void> {
-  const unstopped = await findUnstoppedNameNodes(database);
-  if (unstopped.length === 0) return;
-  throw new Error(
-    `The database is in use by another data directory, whose ${unstopped.join(', ')} is running ` +
-      'or did not stop cleanly. If that directory is lost, start once with ' +
-      `-D ${SETTINGS.acceptLostLog.key}=true to give up its unflushed changes.`,
-  );
-}
-
-/** Creates or migrates the cluster's tables, unless the directory belongs with another database. */
+/**
+ * Creates or migrates the cluster's tables. Throws if the directory belongs with another database,
+ * or if its edit log is not the one that the database continues.
+ */
 export async function adoptDatabase(options: AdoptionOptions): Promise<void> {
-  const { databaseUrl, directory, superuser, settings, logger } = options;
+  const { databaseUrl, directory, nameNodeId: id, superuser, settings, logger } = options;
   const expected = await directory.readClusterId();
   const database = new Database(databaseUrl, logger);
   try {
@@ -70,11 +64,25 @@ export async function adoptDatabase(options: AdoptionOptions): Promise<void> {
           'Use the database that it ran with, or a new data directory.',
       );
     }
-    const joins = expected === undefined && found !== undefined;
-    if (joins && !settings.acceptLostLog) await checkNotInUse(database);
     const root = { owner: superuser, group: settings.superuserGroup };
     const { clusterId } = await prepareDatabase(database, root);
-    if (expected === undefined) await directory.writeClusterId(clusterId);
+    // The NameNode checks this too, but by then our DataNodes would have joined a live cluster.
+    await checkCanRecover({
+      id,
+      databaseUrl,
+      logDirectory: directory.nameNode(id),
+      settings,
+      logger,
+    });
+    if (expected !== undefined) return;
+    if (await hasBlocks(database)) {
+      logger.warn(
+        `${directory.path} is a new data directory, but the database has files with blocks, ` +
+          'which cannot be read from here. The likely cause is a wrong --data-dir: stop, and ' +
+          'name the one that this database ran with.',
+      );
+    }
+    await directory.writeClusterId(clusterId);
   } finally {
     await database.close();
   }

@@ -1,7 +1,8 @@
 /** Runs a whole cluster on this machine, as child processes. */
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { lockDirectory } from '../../disk/directory-lock.js';
 import { createLogger, type Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
 import { startAdminApi, type AdminApi } from '../../proxy/admin-api.js';
@@ -9,6 +10,7 @@ import type { ClusterStatus, ProcessStatus } from '../../proxy/admin-routes.js';
 import type { Settings } from '../../settings/settings.js';
 import type { DataDirectory } from '../data-directory.js';
 import { PrivatePostgres } from '../postgres/private-postgres.js';
+import { onceReleased } from '../processes/lingering.js';
 import { LOOPBACK, findFreeAddress } from '../processes/ports.js';
 import { endSurvivors, markerArgument } from '../processes/survivors.js';
 import { VERSION } from '../version.js';
@@ -33,11 +35,20 @@ export interface ClusterOptions {
 }
 
 const ANY_PORT: Address = { host: LOOPBACK, port: 0 };
+const NAMENODE_ID = 'nn1';
+/** How long a killed run's ports and locks are waited for. */
+const RELEASE_PATIENCE_MS = 3000;
+
+/** Only a run that did not stop in good order leaves its record behind. */
+function releasePatience(directory: DataDirectory): number {
+  return directory.hasSupervisorRecord() ? RELEASE_PATIENCE_MS : 0;
+}
 
 /** Returns once the cluster has stopped. If it cannot start, throws, leaving nothing running. */
 export async function superviseCluster(options: ClusterOptions): Promise<void> {
   if (options.databaseUrl !== undefined) checkDatabaseUrl(options.databaseUrl);
-  const lock = await options.directory.claim();
+  const { directory } = options;
+  const lock = await onceReleased(releasePatience(directory), () => directory.claim());
   try {
     await new Supervisor(options).run();
   } finally {
@@ -70,7 +81,9 @@ class Supervisor {
     const { directory, logger, signal, onReady } = this.options;
     try {
       await endSurvivors(directory.path, logger);
-      await this.openPorts();
+      const patienceMs = releasePatience(directory);
+      await this.awaitRoleLocks(patienceMs);
+      await this.openPorts(patienceMs);
       this.fileSystem = `hdfs://${formatAddress(await this.startChildren())}`;
       onReady(this.fileSystem);
       await this.stopRequested;
@@ -83,15 +96,29 @@ class Supervisor {
     }
   }
 
-  private async openPorts(): Promise<void> {
+  private async awaitRoleLocks(patienceMs: number): Promise<void> {
+    const { directory } = this.options;
+    const dataNodes = this.dataNodeIds().map((id) => directory.dataNode(id));
+    for (const path of [directory.nameNode(NAMENODE_ID), ...dataNodes]) {
+      if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) continue;
+      await onceReleased(patienceMs, () => lockDirectory(path).release());
+    }
+  }
+
+  private dataNodeIds(): string[] {
+    return Array.from({ length: this.options.dataNodes }, (_, index) => `dn${index + 1}`);
+  }
+
+  private async openPorts(patienceMs: number): Promise<void> {
     const { directory, port, httpPort } = this.options;
-    this.admin = await startAdminApi({
+    const api = {
       address: { host: LOOPBACK, port: httpPort },
       secret: await directory.readOrCreateSecret(),
       status: () => this.status(),
-    });
+    };
+    this.admin = await onceReleased(patienceMs, () => startAdminApi(api));
     // The NameNode binds this port last, and nobody should wait that long to hear that it is taken.
-    await findFreeAddress(port);
+    await onceReleased(patienceMs, () => findFreeAddress(port));
     const url = `http://${formatAddress(this.admin.address)}`;
     await directory.writeSupervisor({ pid: process.pid, url });
   }
@@ -101,7 +128,15 @@ class Supervisor {
     const { directory, port, cacheBytes, settings, logger } = this.options;
     const superuser = currentUser();
     const databaseUrl = this.options.databaseUrl ?? (await this.startPrivateDatabase());
-    await adoptDatabase({ databaseUrl, directory, superuser, settings, logger });
+    await directory.makeRoleFolders();
+    await adoptDatabase({
+      databaseUrl,
+      directory,
+      nameNodeId: NAMENODE_ID,
+      superuser,
+      settings,
+      logger,
+    });
 
     const blockManager = await this.startRole({
       role: 'blockmanager',
@@ -113,10 +148,10 @@ class Supervisor {
     await this.startDataNodes(blockManager);
     return this.startRole({
       role: 'namenode',
-      id: 'nn1',
+      id: NAMENODE_ID,
       address: { host: LOOPBACK, port },
       databaseUrl,
-      logDirectory: directory.nameNode('nn1'),
+      logDirectory: directory.nameNode(NAMENODE_ID),
       cacheBytes,
       superuser,
       settings,
@@ -137,7 +172,7 @@ class Supervisor {
     if (existsSync(leftOut)) {
       logger.warn(`With --datanodes ${dataNodes}, nothing serves the blocks in ${leftOut}`);
     }
-    const ids = Array.from({ length: dataNodes }, (_, index) => `dn${index + 1}`);
+    const ids = this.dataNodeIds();
     const common = { role: 'datanode', address: ANY_PORT, blockManager, settings } as const;
     await Promise.all(
       ids.map((id) => this.startRole({ ...common, id, directory: directory.dataNode(id) })),
@@ -146,7 +181,10 @@ class Supervisor {
 
   private startRole(plan: RolePlan): Promise<Address> {
     const marker = markerArgument(this.options.directory.path);
-    const launch = (address = plan.address) => new RoleProcess({ ...plan, address }, marker);
+    // Leave to lose changes was given for the log as the start found it, and for no later damage.
+    const settings = { ...plan.settings, acceptLostLog: false };
+    const launch = (address: Address | undefined) =>
+      new RoleProcess(address ? { ...plan, address, settings } : plan, marker);
     return this.startChild({ role: plan.role, id: plan.id, launch });
   }
 
