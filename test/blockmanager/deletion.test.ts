@@ -41,12 +41,21 @@ test("an invalidation has the replica's stamp, and is repeated until it is gone"
   const layer = await startBlockLayer(postgres);
   const node = await scriptedDatanode(layer).register();
   const id = 2n ** 62n + 1n;
-  await node.report(asBuffers([replica(id, { stamp: 7 }), replica(2n)]));
-  expect(await node.invalidations()).toEqual([]);
-  await buryAndWait(layer, [id]);
-  const expectNamed = (genStamp: number) =>
-    eventually(async () => expect(await node.invalidations()).toEqual([{ blockId: id, genStamp }]));
+  // A slow query also gives an empty reply, so only one that names this replica proves anything.
+  const witness = { blockId: 3n, genStamp: 1001 };
+  await node.report(asBuffers([replica(id, { stamp: 7 }), replica(2n), replica(witness.blockId)]));
+  await buryAndWait(layer, [witness.blockId]);
+  const nextBatch = () =>
+    eventually(async () => {
+      const batch = await node.invalidations();
+      expect(batch).toContainEqual(witness);
+      return batch;
+    });
+  const expectNamed = async (genStamp: number) =>
+    expect(await nextBatch()).toEqual([witness, { blockId: id, genStamp }]);
 
+  expect(await nextBatch()).toEqual([witness]);
+  await buryAndWait(layer, [id]);
   await expectNamed(7);
   await expectNamed(7);
   await node.tell('RECEIVED', [replica(id, { stamp: 8 })]);
@@ -55,7 +64,7 @@ test("an invalidation has the replica's stamp, and is repeated until it is gone"
   await eventually(() => node.register());
   await expectNamed(8);
   await node.tell('DELETED', [replica(id, { stamp: 8 })]);
-  expect(await node.invalidations()).toEqual([]);
+  expect(await nextBatch()).toEqual([witness]);
 });
 
 test('replicas that a node fails to delete do not hold up its others', async () => {

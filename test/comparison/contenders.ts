@@ -3,6 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readClusterStatus } from '../../src/cli/cluster-access.js';
+import type { NameNodeStats } from '../../src/namenode/namenode.js';
 import type { Address } from '../../src/protocol/address.js';
 import { Child, runToSuccess } from '../hadoop/child.js';
 import { startHadoopNameNode, tunedNameNode } from '../hadoop/daemons.js';
@@ -19,6 +20,8 @@ export interface Contender {
 
 export interface Banyan extends Contender {
   nameNodeResidentBytes(): Promise<number>;
+  /** How many files and directories the NameNode has in its cache. */
+  cachedRows(): Promise<number | undefined>;
 }
 
 const START_TIMEOUT_MS = 120_000;
@@ -40,7 +43,7 @@ async function readNameNode(dataDir: string) {
   const { processes } = await readClusterStatus({ dataDir });
   const nameNode = processes.find(({ role }) => role === 'namenode');
   if (!nameNode?.pid || nameNode.restarts > 0) throw new Error("Banyan's NameNode died");
-  return { pid: nameNode.pid, stats: nameNode.stats as { unflushedBytes?: number } | undefined };
+  return { pid: nameNode.pid, stats: nameNode.stats as Partial<NameNodeStats> | undefined };
 }
 
 async function waitForFlush(dataDir: string): Promise<void> {
@@ -78,6 +81,7 @@ export async function startBanyan(parentDirectory: string): Promise<Banyan> {
       address: { host: '127.0.0.1', port: Number(port) },
       catchUp: () => waitForFlush(dataDir),
       nameNodeResidentBytes: async () => residentBytes((await readNameNode(dataDir)).pid),
+      cachedRows: async () => (await readNameNode(dataDir)).stats?.cachedRows,
       stop,
     };
   } catch (error) {

@@ -8,6 +8,7 @@ import { flagParser, integerFlag } from '../../src/cli/flags.js';
 import { describeError } from '../../src/logging/errors.js';
 import { formatSize, parseDuration } from '../../src/settings/units.js';
 import { measureMemory } from './memory.js';
+import { checkOnRealDisk } from './real-disk.js';
 import { formatMemory, formatThroughput } from './summary.js';
 import { compareThroughput } from './throughput.js';
 
@@ -38,6 +39,7 @@ async function compare(flags: Flags): Promise<void> {
   const load = { ...FIXED_LOAD, files: flags.files, readTimeMs: flags.readTime };
   const plan = { load, signal: interruption.signal };
   const directory = resolve(flags.directory);
+  await checkOnRealDisk(directory);
   const processors = `${cpus().length} × ${cpus()[0]?.model}`;
   const machine = `${processors}, ${formatSize(totalmem())}, Node ${process.version}`;
   console.log(machine);

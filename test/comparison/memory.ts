@@ -28,6 +28,13 @@ export async function measureMemory(directory: string, files: number, plan: Plan
     const atStart = await banyan.nameNodeResidentBytes();
     const afterWarmUp = await residentBytesAfter(warmUpFiles);
     const atEnd = await residentBytesAfter(files);
+    const cached = (await banyan.cachedRows()) ?? 0;
+    if (cached < warmUpFiles + files) {
+      throw new Error(
+        `Only ${cached} of ${warmUpFiles + files} files are cached, so the memory per file ` +
+          'would be too low: use fewer --memory-files',
+      );
+    }
     return {
       warmUpFiles,
       files,
