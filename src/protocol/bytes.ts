@@ -7,7 +7,7 @@ const VARINT_ROOM = 12;
 /** Up to this length a loop beats the call into Node's native copy and UTF-8 code. */
 const SHORT = 64;
 
-function wordsOf(buffer: Buffer): DataView {
+export function wordsOf(buffer: Buffer): DataView {
   return new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
 }
 
@@ -107,11 +107,17 @@ export class ByteWriter {
 
   /** Returns what has been written, for the caller to keep, and starts again empty. */
   take(): Buffer {
-    const written = this.view();
-    this.length = 0;
-    if (this.buffer.length === this.initialCapacity) return Buffer.from(written);
-    this.replaceBuffer(this.initialCapacity);
+    const hasGrown = this.buffer.length > this.initialCapacity;
+    const written = hasGrown ? this.view() : Buffer.from(this.view());
+    this.clear(hasGrown);
     return written;
+  }
+
+  /** Starts again empty: in a new buffer if the old one is still in use, or has grown. */
+  clear(isInUse: boolean): void {
+    this.length = 0;
+    if (isInUse || this.buffer.length > this.initialCapacity)
+      this.replaceBuffer(this.initialCapacity);
   }
 
   byte(value: number): void {

@@ -7,7 +7,7 @@ import { randomBlock, randomInode, randomName } from './random-rows.js';
 
 const PARENTS = [16385, 2 ** 32 + 16385, 2 ** 44 - 1];
 const nobody = { saw() {} };
-const put = (row) => ({ kind: 'inode', action: 'update', row });
+const put = (row, action = 'insert') => ({ kind: 'inode', action, row });
 const remove = (row) => ({ kind: 'inode', action: 'delete', row });
 
 function emptyFile(index: number, more = {}) {
@@ -51,9 +51,15 @@ describe('the cache', () => {
         cache.offerInode(parentId, name, isPinned ? randomInode(random) : known.row);
       } else {
         const id = known.row && random.chance(0.5) ? known.row.id : step * 2 ** 30 + step;
-        const row = { ...randomInode(random), parentId, name, id };
-        const isDeletion = random.chance(0.25);
-        cache.apply([isDeletion ? remove(row) : put(row)], ++position);
+        const totals = { modifiedAt: step, space: step * 2 ** 30 };
+        const onlyTotals = id === known.row?.id && known.row.isDirectory && random.chance(0.8);
+        const row = onlyTotals
+          ? { ...known.row, ...totals }
+          : { ...randomInode(random), parentId, name, id };
+        const isDeletion = known.row !== null && random.chance(0.25);
+        const removal = known.row && (isDeletion || id !== known.row.id) ? [remove(known.row)] : [];
+        const addition = isDeletion ? [] : [put(row, id === known.row?.id ? 'update' : 'insert')];
+        cache.apply([...removal, ...addition], ++position);
         children.set(name, { row: isDeletion ? null : row, position });
         if (known.row && (isDeletion || id !== known.row.id)) {
           expect(cache.inode(known.row.id, nobody)).toBeUndefined();

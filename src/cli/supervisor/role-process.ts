@@ -7,12 +7,19 @@ import type { Order, Report, RolePlan } from './messages.js';
 
 interface ProcessTraits {
   readonly nodeFlags: readonly string[];
+  /** Defaults, which the supervisor's own environment overrides. */
+  readonly environment?: Readonly<Record<string, string>>;
   /** How long it may take to stop before it is killed. */
   readonly stopPatienceMs: number;
 }
 
 const TRAITS: Record<RolePlan['role'], ProcessTraits> = {
-  namenode: { nodeFlags: ['--max-semi-space-size=16'], stopPatienceMs: 60_000 },
+  namenode: {
+    nodeFlags: ['--max-semi-space-size=16'],
+    // Lookups jump all over the cache. On huge pages they spend less time translating addresses.
+    environment: { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' },
+    stopPatienceMs: 60_000,
+  },
   blockmanager: { nodeFlags: [], stopPatienceMs: 10_000 },
   datanode: { nodeFlags: [], stopPatienceMs: 10_000 },
 };
@@ -35,6 +42,7 @@ export class RoleProcess implements Launched {
     this.traits = TRAITS[plan.role];
     this.child = fork(PROGRAM, [plan.role, plan.id, marker], {
       execArgv: [...this.traits.nodeFlags, ...process.execArgv],
+      env: { ...this.traits.environment, ...process.env },
       // In a process group of its own, so that Ctrl-C reaches it only in its turn.
       detached: true,
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

@@ -51,6 +51,12 @@ export class Cells {
     return this.get(cell, NEXT);
   }
 
+  chainLength(first: Cell): number {
+    let length = 0;
+    for (let cell = first; cell !== NO_CELL; cell = this.get(cell, NEXT)) length++;
+    return length;
+  }
+
   cutChainAfter(cell: Cell): void {
     const rest = this.get(cell, NEXT);
     if (rest === NO_CELL) return;

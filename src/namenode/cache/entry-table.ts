@@ -31,7 +31,7 @@ const INODE_KINDS = [Kind.Directory, Kind.File] as const;
 export class EntryTable {
   readonly cells = new Cells();
   readonly entries = new Entries(this.cells);
-  private readonly byKey = new KeyIndex<Draft>(this.entries);
+  private readonly byKey: KeyIndex<Draft>;
   private readonly byId: IdIndex;
   private readonly inOrder: OrderedIndex;
   private readonly draft = new Draft();
@@ -45,6 +45,7 @@ export class EntryTable {
     private readonly seed: number,
   ) {
     const { cells, entries } = this;
+    this.byKey = new KeyIndex(entries, expectedCells);
     this.byId = new IdIndex(cells, entries, expectedCells);
     this.inOrder = new OrderedIndex(cells, entries, seed);
   }
@@ -88,6 +89,10 @@ export class EntryTable {
     return this.cells.get(entry, CHANGED_AT);
   }
 
+  setChangedAt(entry: Cell, position: number): void {
+    this.cells.set(entry, CHANGED_AT, position | 0);
+  }
+
   /**
    * Writes the entry for the key of the last `find`, given what that returned, and returns how many
    * cells it takes.
@@ -98,7 +103,7 @@ export class EntryTable {
     const keepsPlace = entries.kind(entry) === kind && entries.id(entry) === id;
     if (!keepsPlace) this.unindexInode(entry, draft);
     const size = entries.write(entry, kind, id, draft);
-    this.cells.set(entry, CHANGED_AT, changedAt | 0);
+    this.setChangedAt(entry, changedAt);
     if (found === NO_CELL) this.byKey.insert(entry, this.hashKey(draft));
     if (!keepsPlace) this.indexInode(entry, draft);
     return size;

@@ -66,7 +66,7 @@ export class NamespaceCache {
     this.touch(entry, witness);
     if (entries.kind(entry) === Kind.Absent) return null;
     const inode = this.unpack(entry, name);
-    if (inode.isDirectory) this.recent.set(entry, inode, this.pinnedPosition(entry));
+    if (inode.isDirectory) this.makeRecent(entry, inode);
     return inode;
   }
 
@@ -136,14 +136,40 @@ export class NamespaceCache {
   }
 
   private changeInode(action: Action, row: Inode, position: number): void {
+    if (action === 'update' && row.isDirectory && this.updateRecent(row, position)) return;
     const { table } = this;
     // A row that exists is found faster by its id.
     const byId = action === 'insert' ? NO_CELL : table.select(row.id);
     const found = byId || table.find(row.parentId, row.name);
     if (found !== NO_CELL && table.entries.kind(found) === Kind.Directory) this.recent.delete(row);
     this.putInode(found, action === 'delete' ? null : row, position);
-    if (row.isDirectory && action === 'update' && found !== NO_CELL)
-      this.recent.set(found, row, position);
+  }
+
+  /** Takes new times and totals without packing them. False if it is not that simple. */
+  private updateRecent(row: Directory, position: number): boolean {
+    const recent = this.recent.get(row.parentId, row.name);
+    if (recent?.directory.id !== row.id) return false;
+    const { mode, owner, group } = recent.directory;
+    if (row.mode !== mode || row.owner !== owner || row.group !== group) return false;
+    if (recent.position !== position) {
+      this.table.setChangedAt(recent.entry, position);
+      this.pins.add(position, this.table.cells.chainLength(recent.entry) * BYTES_PER_CELL);
+    }
+    recent.directory = row;
+    recent.position = position;
+    recent.isAhead = true;
+    return true;
+  }
+
+  private makeRecent(entry: Cell, directory: Directory): void {
+    const { table } = this;
+    const displaced = this.recent.add(entry, directory, this.pinnedPosition(entry));
+    if (!displaced?.isAhead) return;
+    const { id } = displaced.directory;
+    const profile = this.readValue(displaced.entry).varint();
+    table.select(id);
+    packInode(table.value, displaced.directory, profile);
+    table.store(displaced.entry, Kind.Directory, id, table.changedAt(displaced.entry));
   }
 
   /** Stores under the key that the table last looked for. */
@@ -216,8 +242,8 @@ export class NamespaceCache {
     reader.position = nameEnd;
     const parentId = entries.parentId(entry);
     const id = entries.id(entry);
-    return entries.kind(entry) === Kind.File
-      ? unpackFile(reader, profiles, parentId, name, id)
-      : unpackDirectory(reader, profiles, parentId, name, id);
+    if (entries.kind(entry) === Kind.File) return unpackFile(reader, profiles, parentId, name, id);
+    const recent = this.recent.get(parentId, name);
+    return recent?.directory ?? unpackDirectory(reader, profiles, parentId, name, id);
   }
 }

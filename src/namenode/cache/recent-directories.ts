@@ -5,14 +5,17 @@ const SLOTS = 4096;
 
 export interface RecentDirectory {
   readonly entry: Cell;
-  readonly directory: Directory;
+  directory: Directory;
   /** Of its last change, unless that had been flushed already. */
-  readonly position: number;
+  position: number;
+  /** Whether its times and totals are newer than those in the entry. */
+  isAhead: boolean;
 }
 
 /**
- * Directories as ready objects, since every path leads through the same few. Slots are chosen from
- * a glance at the name: reading all of it is most of what a lookup costs, and a clash is only a miss.
+ * Directories as ready objects, since every path leads through the same few and every write changes
+ * one. Slots are chosen from a glance at the name: reading all of it is most of what a lookup costs,
+ * and a clash is only a miss.
  */
 export class RecentDirectories {
   private readonly slots = new Array<RecentDirectory | undefined>(SLOTS).fill(undefined);
@@ -23,12 +26,16 @@ export class RecentDirectories {
     return isSame ? recent : undefined;
   }
 
-  set(entry: Cell, directory: Directory, position: number): void {
-    this.slots[slotOf(directory.parentId, directory.name)] = { entry, directory, position };
+  /** Returns the directory that had to make way, if any. */
+  add(entry: Cell, directory: Directory, position: number): RecentDirectory | undefined {
+    const slot = slotOf(directory.parentId, directory.name);
+    const displaced = this.slots[slot];
+    this.slots[slot] = { entry, directory, position, isAhead: false };
+    return displaced;
   }
 
   delete({ parentId, name }: Inode): void {
-    this.slots[slotOf(parentId, name)] = undefined;
+    if (this.get(parentId, name)) this.slots[slotOf(parentId, name)] = undefined;
   }
 }
 

@@ -40,6 +40,7 @@ export class FileLogStore implements LogStore {
   private spare: SpareSegment | undefined;
   private current: FileHandle | undefined;
   private offset = 0;
+  private readonly scratch = Buffer.allocUnsafe(64 * 1024);
   private fullDisk: string | undefined;
   private appending: Promise<void> | undefined;
   private closed = false;
@@ -121,7 +122,7 @@ export class FileLogStore implements LogStore {
   }
 
   private async write(record: LogRecord): Promise<void> {
-    const bytes = encodeRecord(record);
+    const bytes = encodeRecord(record, this.scratch);
     const isEmpty = this.offset === this.spare!.header.length;
     if (!isEmpty && this.offset + bytes.length + FRAME_BYTES > this.options.segmentBytes) {
       await this.beginSegment(record.position);

@@ -36,8 +36,11 @@ export function segmentHeader(
   );
 }
 
-export function encodeRecord({ position, epoch, payload }: LogRecord): Buffer {
-  const bytes = Buffer.allocUnsafe(FRAME_BYTES + payload.length);
+/** Uses the start of `scratch`, if the record fits there. */
+export function encodeRecord({ position, epoch, payload }: LogRecord, scratch?: Buffer): Buffer {
+  const size = FRAME_BYTES + payload.length;
+  const bytes =
+    scratch && size <= scratch.length ? scratch.subarray(0, size) : Buffer.allocUnsafe(size);
   bytes.set(MARKER);
   bytes.writeUInt32BE(payload.length, 8);
   bytes.writeUInt32BE(epoch, 12);

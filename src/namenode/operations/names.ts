@@ -39,8 +39,13 @@ export function splitNewPath(path: string): string[] {
     );
   }
   if (path.includes(':')) throw invalidPath(path, 'it contains a colon');
-  if (path.includes('//')) throw invalidPath(path, 'it contains an empty name');
-  if (names.includes('.') || names.includes('..')) throw invalidPath(path, 'it contains . or ..');
+  let spareSlashes = path.length;
+  for (const name of names) {
+    if (name.length <= 2 && (name === '.' || name === '..'))
+      throw invalidPath(path, 'it contains . or ..');
+    spareSlashes -= name.length + 1;
+  }
+  if (spareSlashes > 0 && path.includes('//')) throw invalidPath(path, 'it contains an empty name');
   return names;
 }
 

@@ -47,7 +47,8 @@ export function lookUpNew(context: Context, path: string): ResolvedPath {
 type FileInPath = 'AccessControl' | 'ParentNotDirectory';
 
 export function checkTraverse(context: Context, path: ResolvedPath, kind: FileInPath): void {
-  for (let depth = 0; depth <= path.ancestorDepth; depth++) {
+  const deepest = isChecked(context) ? path.ancestorDepth : -1;
+  for (let depth = 0; depth <= deepest; depth++) {
     if (path.inodes[depth]!.isDirectory) checkAccess(context, path, depth, 'EXECUTE');
   }
   checkNoFileInPath(path, kind);

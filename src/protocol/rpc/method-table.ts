@@ -1,10 +1,10 @@
-import { holdsBytes } from '../bytes.js';
+import { wordsOf } from '../bytes.js';
 import { exception } from '../exceptions.js';
 import { MethodHeader } from '../messages/rpc.js';
 import type { CallHandler, RpcService } from './call.js';
 
 interface KnownHeader {
-  readonly bytes: Buffer;
+  readonly words: DataView;
   readonly handler: CallHandler;
 }
 
@@ -17,6 +17,9 @@ export class MethodTable {
   private readonly services: ReadonlyMap<string, RpcService>;
   private readonly knownByLength: (KnownHeader[] | undefined)[] = [];
   private knownCount = 0;
+  /** The buffer of the last call, and the same as words. One buffer brings many calls. */
+  private buffer: Buffer = Buffer.alloc(0);
+  private words = wordsOf(this.buffer);
 
   constructor(services: readonly RpcService[]) {
     this.services = new Map(services.map((service) => [service.protocol, service]));
@@ -24,8 +27,12 @@ export class MethodTable {
 
   /** Throws if the header is malformed. An unknown method gets a handler that refuses it. */
   find(buffer: Buffer, start: number, end: number): CallHandler {
+    if (buffer !== this.buffer) {
+      this.buffer = buffer;
+      this.words = wordsOf(buffer);
+    }
     for (const known of this.knownByLength[end - start] ?? []) {
-      if (holdsBytes(buffer, start, end, known.bytes)) return known.handler;
+      if (isAt(this.words, start, end - start, known.words)) return known.handler;
     }
     const header = MethodHeader.decode(buffer, start, end);
     const service = this.services.get(header.declaringClassProtocolName);
@@ -34,12 +41,20 @@ export class MethodTable {
       return refusal(header.declaringClassProtocolName, header.methodName, service !== undefined);
     }
     if (this.knownCount < MAX_KNOWN_HEADERS && end - start <= MAX_KNOWN_HEADER_BYTES) {
-      const bytes = Buffer.from(buffer.subarray(start, end));
-      (this.knownByLength[end - start] ??= []).push({ bytes, handler });
+      const words = wordsOf(Buffer.from(buffer.subarray(start, end)));
+      (this.knownByLength[end - start] ??= []).push({ words, handler });
       this.knownCount++;
     }
     return handler;
   }
+}
+
+/** Compares by words, the last of which may overlap the one before. Headers have at least four bytes. */
+function isAt(words: DataView, start: number, length: number, known: DataView): boolean {
+  for (let at = 0; at < length - 4; at += 4) {
+    if (words.getInt32(start + at, true) !== known.getInt32(at, true)) return false;
+  }
+  return words.getInt32(start + length - 4, true) === known.getInt32(length - 4, true);
 }
 
 function refusal(protocol: string, method: string, knowsProtocol: boolean): CallHandler {

@@ -309,7 +309,9 @@ export class ServerConnection {
   private send(): void {
     this.sendIsDue = false;
     if (this.out.length === 0 || this.stage === 'closed') return;
-    this.socket.write(this.out.take());
+    this.socket.write(this.out.view());
+    // Usually the kernel has taken it all, and the buffer can be used again.
+    this.out.clear(this.socket.writableLength > 0);
     if (this.socket.writableLength >= MAX_UNSENT_BYTES)
       this.dropIfStalled('is not reading replies');
   }
