@@ -85,6 +85,23 @@ describe('the cache', () => {
     }
   });
 
+  it('keeps the totals of more directories than it holds as objects, and lists them in order', () => {
+    const cache = new NamespaceCache(2 ** 24, new Pins(0));
+    const directories = Array.from({ length: 10_000 }, (_, index) => ({
+      ...{ isDirectory: true, parentId: 1, name: `${(index * 7919) % 10_000}`, id: 100 + index },
+      ...{ mode: 0o755, owner: 'user', group: 'group', modifiedAt: 1, accessedAt: 0 },
+      ...{ length: 0, space: 0, fileCount: 0, directoryCount: 0 },
+    }));
+    const updated = directories.map((row) => ({ ...row, fileCount: row.id, space: 2 ** 50 }));
+    for (const [index, row] of directories.entries()) {
+      cache.apply([put(row)], 1);
+      cache.child(row.parentId, row.name, nobody);
+      cache.apply([put(updated[index], 'update')], 1);
+    }
+    updated.sort((left, right) => bySignedBytes(left.name, right.name));
+    expect(cache.childrenAfter(1, 'directories', '', 10_000, nobody)).toEqual(updated);
+  });
+
   it('gives back any block', () => {
     const random = new Random(seedFor('cached blocks'));
     const cache = new NamespaceCache(2 ** 20, new Pins(0));

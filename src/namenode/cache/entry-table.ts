@@ -3,8 +3,8 @@ import { CELL_BYTES, Cells, NO_CELL, type Cell } from './cells.js';
 import { CHANGED_AT, Draft, Entries, HEAD_PAYLOAD, Kind } from './entries.js';
 import { BYTES_PER_ID, IdIndex } from './id-index.js';
 import { KeyIndex, MAX_BYTES_PER_KEY } from './key-index.js';
-import { OrderedIndex } from './ordered-index.js';
 import { scramble } from './scramble.js';
+import { SET_WORDS, Siblings } from './siblings.js';
 
 /** A cell, and the most that it adds to the indexes. */
 export const BYTES_PER_CELL = CELL_BYTES + MAX_BYTES_PER_KEY + BYTES_PER_ID;
@@ -17,11 +17,10 @@ export function isInode(kind: Kind): kind is InodeKind {
 
 /**
  * A family's key is its directory's id and this name, which no child can have. The key takes one
- * word of its payload. Then come a count and the root of an ordered set, for each kind of child.
+ * word of its payload. Then come the sets of its subdirectories and of its files.
  */
 const FAMILY_NAME = '/';
-const countWord = (kind: InodeKind) => HEAD_PAYLOAD + (kind === Kind.Directory ? 1 : 3);
-const rootWord = (kind: InodeKind) => countWord(kind) + 1;
+const setOf = (kind: InodeKind) => HEAD_PAYLOAD + 1 + (kind === Kind.Directory ? 0 : SET_WORDS);
 const INODE_KINDS = [Kind.Directory, Kind.File] as const;
 
 /**
@@ -33,7 +32,7 @@ export class EntryTable {
   readonly entries = new Entries(this.cells);
   private readonly byKey: KeyIndex<Draft>;
   private readonly byId: IdIndex;
-  private readonly inOrder: OrderedIndex;
+  private readonly siblings: Siblings;
   private readonly draft = new Draft();
   private readonly familyKey = new Draft().setKey(0, FAMILY_NAME);
   /** The family of `familyKey`, if it is known. One call often asks for the same several times. */
@@ -47,7 +46,7 @@ export class EntryTable {
     const { cells, entries } = this;
     this.byKey = new KeyIndex(entries, expectedCells);
     this.byId = new IdIndex(cells, entries, expectedCells);
-    this.inOrder = new OrderedIndex(cells, entries, seed);
+    this.siblings = new Siblings(cells, entries, seed);
   }
 
   get inodeCount(): number {
@@ -77,12 +76,12 @@ export class EntryTable {
   childrenAfter(parentId: number, kind: InodeKind, name: string, limit: number): Cell[] {
     const family = this.findFamily(parentId);
     if (family === NO_CELL) return [];
-    return this.inOrder.after(family, rootWord(kind), this.draft.setKey(parentId, name), limit);
+    return this.siblings.after(family, setOf(kind), this.draft.setKey(parentId, name), limit);
   }
 
   childCount(parentId: number, kind: InodeKind): number {
     const family = this.findFamily(parentId);
-    return family === NO_CELL ? 0 : this.cells.get(family, countWord(kind));
+    return family === NO_CELL ? 0 : this.siblings.size(family, setOf(kind));
   }
 
   changedAt(entry: Cell): number {
@@ -117,25 +116,21 @@ export class EntryTable {
   }
 
   private indexInode(entry: Cell, key: Draft): void {
-    const { cells } = this;
     const kind = this.entries.kind(entry);
     if (!isInode(kind)) return;
     this.byId.insert(entry);
     const family = this.findFamily(key.parentId) || this.addFamily();
-    cells.set(family, countWord(kind), cells.get(family, countWord(kind)) + 1);
-    this.inOrder.insert(family, rootWord(kind), entry, key);
+    this.siblings.add(family, setOf(kind), entry, key);
   }
 
   private unindexInode(entry: Cell, key: Draft): void {
-    const { cells } = this;
+    const { cells, siblings } = this;
     const kind = this.entries.kind(entry);
     if (!isInode(kind)) return;
     this.byId.remove(entry);
     const family = this.findFamily(key.parentId);
-    const siblings = cells.get(family, countWord(kind)) - 1;
-    cells.set(family, countWord(kind), siblings);
-    this.inOrder.remove(family, rootWord(kind), entry, key);
-    if (siblings === 0 && INODE_KINDS.every((each) => cells.get(family, countWord(each)) === 0)) {
+    siblings.remove(family, setOf(kind), entry, key);
+    if (INODE_KINDS.every((each) => siblings.size(family, setOf(each)) === 0)) {
       this.byKey.remove(family, this.hashKey(this.familyKey));
       cells.freeChain(family);
       this.lastFamily = NO_CELL;
@@ -156,10 +151,7 @@ export class EntryTable {
     const { cells, familyKey } = this;
     const family = cells.allocate();
     this.entries.write(family, Kind.Family, 0, familyKey);
-    for (const kind of INODE_KINDS) {
-      cells.set(family, countWord(kind), 0);
-      cells.set(family, rootWord(kind), NO_CELL);
-    }
+    for (const kind of INODE_KINDS) this.siblings.clear(family, setOf(kind));
     this.byKey.insert(family, this.hashKey(familyKey));
     return family;
   }

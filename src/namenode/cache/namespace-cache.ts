@@ -9,7 +9,8 @@ import { BYTES_PER_CELL, EntryTable, isInode } from './entry-table.js';
 import { packInode, unpackDirectory, unpackFile } from './packing.js';
 import type { Pins } from './pins.js';
 import { Profiles } from './profiles.js';
-import { RecentDirectories } from './recent-directories.js';
+import { RecentDirectories, type RecentDirectory } from './recent-directories.js';
+import { Trails } from './trails.js';
 
 /** The position passed for a row that comes from the database. */
 const LOADED = 0;
@@ -29,6 +30,7 @@ export class NamespaceCache {
   private readonly table: EntryTable;
   private readonly profiles = new Profiles();
   private readonly recent = new RecentDirectories();
+  private readonly trails = new Trails();
   private readonly reader = new ByteReader(Buffer.alloc(0));
   private clockHand: Cell = NO_CELL;
 
@@ -56,11 +58,7 @@ export class NamespaceCache {
   child(parentId: number, name: string, witness: Witness): Inode | null | undefined {
     const { entries } = this.table;
     const recent = this.recent.get(parentId, name);
-    if (recent) {
-      entries.markReferenced(recent.entry);
-      witness.saw(recent.position);
-      return recent.directory;
-    }
+    if (recent) return this.useRecent(recent, witness);
     const entry = this.table.find(parentId, name);
     if (entry === NO_CELL) return undefined;
     this.touch(entry, witness);
@@ -68,6 +66,21 @@ export class NamespaceCache {
     const inode = this.unpack(entry, name);
     if (inode.isDirectory) this.makeRecent(entry, inode);
     return inode;
+  }
+
+  /** The names and directories along a path that `saveTrail` was given, in new arrays. */
+  followTrail(path: string, witness: Witness): { names: string[]; inodes: Inode[] } | undefined {
+    const trail = this.trails.get(path);
+    if (!trail) return undefined;
+    const inodes = trail.steps.map((step) => this.useRecent(step, witness));
+    return { names: trail.names.slice(), inodes };
+  }
+
+  /** `directories` have just been read from the cache, from the root down to `path`. */
+  saveTrail(path: string, directories: readonly Inode[]): void {
+    const steps = directories.map(({ parentId, name }) => this.recent.get(parentId, name));
+    if (!steps.every((step) => step !== undefined)) return;
+    this.trails.add(path, { names: directories.slice(1).map(({ name }) => name), steps });
   }
 
   inode(id: number, witness: Witness): Inode | undefined {
@@ -159,6 +172,12 @@ export class NamespaceCache {
     recent.position = position;
     recent.isAhead = true;
     return true;
+  }
+
+  private useRecent(recent: RecentDirectory, witness: Witness): Inode {
+    this.table.entries.markReferenced(recent.entry);
+    witness.saw(recent.position);
+    return recent.directory;
   }
 
   private makeRecent(entry: Cell, directory: Directory): void {

@@ -10,6 +10,8 @@ export interface RecentDirectory {
   position: number;
   /** Whether its times and totals are newer than those in the entry. */
   isAhead: boolean;
+  /** False once it has been moved, deleted, evicted, displaced or given other permissions. */
+  isCurrent: boolean;
 }
 
 /**
@@ -30,12 +32,16 @@ export class RecentDirectories {
   add(entry: Cell, directory: Directory, position: number): RecentDirectory | undefined {
     const slot = slotOf(directory.parentId, directory.name);
     const displaced = this.slots[slot];
-    this.slots[slot] = { entry, directory, position, isAhead: false };
+    this.slots[slot] = { entry, directory, position, isAhead: false, isCurrent: true };
+    if (displaced) displaced.isCurrent = false;
     return displaced;
   }
 
   delete({ parentId, name }: Inode): void {
-    if (this.get(parentId, name)) this.slots[slotOf(parentId, name)] = undefined;
+    const recent = this.get(parentId, name);
+    if (!recent) return;
+    recent.isCurrent = false;
+    this.slots[slotOf(parentId, name)] = undefined;
   }
 }
 

@@ -1,10 +1,11 @@
 import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
-import type { Context, Operation, Page } from './context.js';
+import type { Context, Operation } from './context.js';
 import { MAX_NAME_BYTES } from './names.js';
 import { checkAccess, lookUp } from './permissions.js';
 import type { Request } from './requests.js';
 import { statusOf, type Status } from './status.js';
+import type { Page } from './view.js';
 
 /** Unflushed deletions thin out the database's pages. This many are read to fill one of ours. */
 const MAX_PAGES_PER_RUN = 8;

@@ -1,10 +1,9 @@
 import { changed, type Block, type File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
-import type { Context, View } from './context.js';
-import { splitPath } from './names.js';
+import type { Context } from './context.js';
 import { checkAccess, checkNoFileInPath, checkTraverse } from './permissions.js';
 import type { Request } from './requests.js';
-import { ResolvedPath } from './resolved-path.js';
+import type { View } from './view.js';
 
 /** The blocks of a range of a file. */
 export interface Locations {
@@ -24,7 +23,7 @@ export function getBlockLocations(
     throw exception('IllegalArgument', `Negative ${which} is not supported. File: ${src}`);
   }
   // Here alone, HDFS says that a file is missing before it checks the way there.
-  const path = ResolvedPath.of(context.view, splitPath(src));
+  const path = context.view.resolve(src);
   checkNoFileInPath(path, 'AccessControl');
   const file = path.existingFile();
   checkTraverse(context, path, 'AccessControl');

@@ -28,16 +28,21 @@ export function splitPath(path: string): string[] {
   return names;
 }
 
-/** Like `splitPath`, with the stricter rules for a path that is about to be made. */
-export function splitNewPath(path: string): string[] {
-  const names = path.length > MAX_NEW_PATH_LENGTH ? undefined : splitPath(path);
-  if (!names || names.length > MAX_NEW_PATH_DEPTH) {
-    throw exception(
-      'IO',
-      `Pathname too long. The limits are ${MAX_NEW_PATH_LENGTH} characters and ` +
-        `${MAX_NEW_PATH_DEPTH} levels.`,
-    );
-  }
+function tooLong(): Error {
+  return exception(
+    'IO',
+    `Pathname too long. The limits are ${MAX_NEW_PATH_LENGTH} characters and ` +
+      `${MAX_NEW_PATH_DEPTH} levels.`,
+  );
+}
+
+export function checkNewPathLength(path: string): void {
+  if (path.length > MAX_NEW_PATH_LENGTH) throw tooLong();
+}
+
+/** The stricter rules for a path that is about to be made, given its names. */
+export function checkNewPath(path: string, names: readonly string[]): void {
+  if (names.length > MAX_NEW_PATH_DEPTH) throw tooLong();
   if (path.includes(':')) throw invalidPath(path, 'it contains a colon');
   let spareSlashes = path.length;
   for (const name of names) {
@@ -46,7 +51,6 @@ export function splitNewPath(path: string): string[] {
     spareSlashes -= name.length + 1;
   }
   if (spareSlashes > 0 && path.includes('//')) throw invalidPath(path, 'it contains an empty name');
-  return names;
 }
 
 export function joinPath(names: readonly string[]): string {

@@ -1,15 +1,9 @@
 /** HDFS's permission model. The messages keep the forms that users' tools match on. */
 import type { Directory, Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
-import type { Context } from './context.js';
-import { splitNewPath, splitPath } from './names.js';
-import { ResolvedPath } from './resolved-path.js';
-
-export interface User {
-  readonly name: string;
-  readonly groups: ReadonlySet<string>;
-  readonly isSuperuser: boolean;
-}
+import type { Context, User } from './context.js';
+import { checkNewPath, checkNewPathLength } from './names.js';
+import type { ResolvedPath } from './resolved-path.js';
 
 export const Access = { EXECUTE: 1, WRITE: 2, READ: 4, READ_EXECUTE: 5, ALL: 7 } as const;
 type AccessName = keyof typeof Access;
@@ -31,14 +25,16 @@ export function permits(user: User, inode: Inode, access: AccessName): boolean {
 
 /** Resolves a path that the caller may walk along. */
 export function lookUp(context: Context, path: string): ResolvedPath {
-  const resolved = ResolvedPath.of(context.view, splitPath(path));
+  const resolved = context.view.resolve(path);
   checkTraverse(context, resolved, 'AccessControl');
   return resolved;
 }
 
 /** The same, for a path that is about to be made. */
 export function lookUpNew(context: Context, path: string): ResolvedPath {
-  const resolved = ResolvedPath.of(context.view, splitNewPath(path));
+  checkNewPathLength(path);
+  const resolved = context.view.resolve(path);
+  checkNewPath(path, resolved.names);
   checkTraverse(context, resolved, 'ParentNotDirectory');
   return resolved;
 }

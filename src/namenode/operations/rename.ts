@@ -2,10 +2,11 @@
 import { changed, childCount, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, Operation } from './context.js';
+import { childPath } from './names.js';
 import { checkNewName, checkRoom } from './new-entries.js';
 import { checkAccess, checkTraverse, checkUnlink, lookUp, lookUpNew } from './permissions.js';
 import type { Request } from './requests.js';
-import { ResolvedPath } from './resolved-path.js';
+import type { ResolvedPath } from './resolved-path.js';
 import { checkSubtreeRemoval, SubtreeWalk } from './subtree-walk.js';
 
 /** The old rename, which moves into an existing directory and answers most refusals with false. */
@@ -13,7 +14,7 @@ export function rename(context: Context, request: Request<'rename'>): boolean {
   const from = lookUp(context, request.src);
   let to = lookUpNew(context, request.dst);
   if (to.target?.isDirectory && from.depth > 0) {
-    to = ResolvedPath.of(context.view, [...to.names, from.name]);
+    to = context.view.resolve(childPath(to.toString(), from.name));
   }
   checkUnlink(context, from);
   checkTraverse(context, to, 'ParentNotDirectory');

@@ -1,6 +1,5 @@
 import { ROOT_ID, type Directory, type File, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
-import type { View } from './context.js';
 import { joinPath } from './names.js';
 
 /** A path, with as many of its inodes as exist. Depth 0 is the root. */
@@ -10,20 +9,8 @@ export class ResolvedPath {
     readonly inodes: readonly Inode[],
   ) {}
 
-  static of(view: View, names: readonly string[]): ResolvedPath {
-    let current: Inode = view.root();
-    const inodes: Inode[] = [current];
-    for (const name of names) {
-      const child: Inode | null = current.isDirectory ? view.child(current, name) : null;
-      if (!child) break;
-      inodes.push(child);
-      current = child;
-    }
-    return new ResolvedPath(names, inodes);
-  }
-
   /** Where an inode is now, or null if it or any of its ancestors has been deleted. */
-  static ofId(view: View, id: number): ResolvedPath | null {
+  static ofId(view: { inode(id: number): Inode | null }, id: number): ResolvedPath | null {
     const inodes: Inode[] = [];
     for (let inode = view.inode(id); inode; inode = view.inode(inode.parentId)) {
       inodes.push(inode);

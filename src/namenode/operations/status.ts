@@ -1,10 +1,8 @@
 import type { Inode } from '../../dbschema/rows.js';
 import type { Context } from './context.js';
 import { locate, type Locations } from './locations.js';
-import { splitPath } from './names.js';
 import { checkTraverse, lookUp } from './permissions.js';
 import type { Request } from './requests.js';
-import { ResolvedPath } from './resolved-path.js';
 
 export interface Status {
   readonly inode: Inode;
@@ -12,7 +10,7 @@ export interface Status {
 }
 
 export function getFileInfo(context: Context, { src = '' }: { src?: string }): Inode | null {
-  const path = ResolvedPath.of(context.view, splitPath(src));
+  const path = context.view.resolve(src);
   // For the superuser, a path through a file is merely absent.
   if (!context.user.isSuperuser) checkTraverse(context, path, 'AccessControl');
   return path.target;

@@ -1,8 +1,9 @@
 import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
-import type { Context, View } from './context.js';
+import type { Context } from './context.js';
 import { childPath } from './names.js';
 import { accessDenied, checkSticky, isChecked, permits, STICKY } from './permissions.js';
 import type { ResolvedPath } from './resolved-path.js';
+import type { View } from './view.js';
 
 const PAGE_SIZE = 512;
 

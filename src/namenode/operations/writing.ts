@@ -5,7 +5,6 @@ import type { ExtendedBlock } from '../../protocol/messages/blocks.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import { choosePipeline } from '../datanodes/placement.js';
 import type { Context } from './context.js';
-import { splitPath } from './names.js';
 import { lookUp } from './permissions.js';
 import type { Request } from './requests.js';
 import { ResolvedPath } from './resolved-path.js';
@@ -132,7 +131,7 @@ export function updateBlockForPipeline(
 /** The id wins over the path, which a writer goes on sending after its file has been renamed. */
 function locate(context: Context, { src, fileId }: { src: string; fileId?: number }): ResolvedPath {
   if (!fileId) return lookUp(context, src);
-  const byPath = ResolvedPath.of(context.view, splitPath(src));
+  const byPath = context.view.resolve(src);
   if (byPath.target?.id === fileId) return byPath;
   const byId = ResolvedPath.ofId(context.view, fileId);
   if (!byId) throw exception('FileNotFound', `File does not exist: ${src} (inode ${fileId})`);

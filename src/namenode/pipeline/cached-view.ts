@@ -11,8 +11,9 @@ import {
 import type { NamespaceCache, Witness } from '../cache/namespace-cache.js';
 import type { Pins } from '../cache/pins.js';
 import type { Flusher } from '../flush/flusher.js';
-import type { Page, View } from '../operations/context.js';
-import { MAX_NAME_BYTES } from '../operations/names.js';
+import type { Page, View } from '../operations/view.js';
+import { MAX_NAME_BYTES, splitPath } from '../operations/names.js';
+import { ResolvedPath } from '../operations/resolved-path.js';
 import { SLICE_MS } from '../time-slices.js';
 import type { IdRange } from './id-range.js';
 import { keyOf, type Loader } from './loader.js';
@@ -23,6 +24,9 @@ export const SUSPENDED = new Error('The operation is waiting for rows');
 
 /** A listing is cached only if the directory would take a small part of the cache. */
 const CACHE_BYTES_PER_LISTED_ROW = 1024;
+
+/** Longer paths are always walked name by name. */
+const MAX_TRAIL_LENGTH = 512;
 
 export interface Sources {
   readonly cache: NamespaceCache;
@@ -55,13 +59,40 @@ export class CachedView implements View, Witness {
     if (position > this.seenPosition) this.seenPosition = position;
   }
 
-  root(): Directory {
+  resolve(path: string): ResolvedPath {
+    const slash = path.lastIndexOf('/');
+    const suitsTrail = slash > 0 && slash < path.length - 1 && path.length <= MAX_TRAIL_LENGTH;
+    const parentPath = suitsTrail ? path.slice(0, slash) : undefined;
+    const trail = parentPath && this.sources.cache.followTrail(parentPath, this);
+    if (trail) {
+      trail.names.push(path.slice(slash + 1));
+      return this.descend(trail.names, trail.inodes);
+    }
+    const resolved = this.descend(splitPath(path), [this.root()]);
+    if (parentPath && resolved.parent) {
+      this.sources.cache.saveTrail(parentPath, resolved.inodes.slice(0, resolved.depth));
+    }
+    return resolved;
+  }
+
+  /** Goes on along `names` from the last of `inodes`. */
+  private descend(names: readonly string[], inodes: Inode[]): ResolvedPath {
+    for (let depth = inodes.length - 1; depth < names.length; depth++) {
+      const current = inodes[depth]!;
+      const child = current.isDirectory ? this.child(current, names[depth]!) : null;
+      if (!child) break;
+      inodes.push(child);
+    }
+    return new ResolvedPath(names, inodes);
+  }
+
+  private root(): Directory {
     const root = this.sources.cache.child(NO_PARENT, '', this) ?? this.loadChild(NO_PARENT, '');
     if (!root?.isDirectory) throw new Error('The database has lost the root directory');
     return root;
   }
 
-  child(parent: Directory, name: string): Inode | null {
+  private child(parent: Directory, name: string): Inode | null {
     if (name.length > MAX_NAME_BYTES) return null;
     const { cache } = this.sources;
     const cached = cache.child(parent.id, name, this);

@@ -1,5 +1,5 @@
 import { compareNames, type Inode } from '../../dbschema/rows.js';
-import type { Page } from '../operations/context.js';
+import type { Page } from '../operations/view.js';
 
 /** Children in order from one source, which knows of no others up to `through`, or at all if null. */
 export interface Run {

@@ -1,6 +1,5 @@
 import type { ResponseEncoder, RpcCall } from '../../protocol/rpc/call.js';
-import type { Operation } from '../operations/context.js';
-import type { User } from '../operations/permissions.js';
+import type { Operation, User } from '../operations/context.js';
 import type { CachedView } from './cached-view.js';
 import type { EarlierReply } from './retry-cache.js';
 

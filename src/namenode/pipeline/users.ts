@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
 import { describeError } from '../../logging/errors.js';
-import type { User } from '../operations/permissions.js';
+import type { User } from '../operations/context.js';
 
 const GROUPS_LIFETIME_MS = 300_000;
 const LOOKUP_TIMEOUT_MS = 10_000;

@@ -1,0 +1,30 @@
+import type { Block, Directory, File, Inode } from '../../dbschema/rows.js';
+import type { ResolvedPath } from './resolved-path.js';
+
+export interface Page {
+  readonly rows: readonly Inode[];
+  /** The name to go on after, unless the page is the last. Even an empty page may have one. */
+  readonly next: string | null;
+}
+
+/** The namespace at one instant. Rows passed to it must come from the same run. */
+export interface View {
+  /** Throws if the path is not absolute, or too long. */
+  resolve(path: string): ResolvedPath;
+  /** The inode may lie in a deleted subtree: only its path to the root shows that it is alive. */
+  inode(id: number): Inode | null;
+  /** At most `limit` children with names after `after`, in order. */
+  children(parent: Directory, after: string, limit: number, directoriesOnly: boolean): Page;
+  block(file: File, ordinal: number): Block;
+  /** Says that all blocks of these files will be read, so that they can be fetched together. */
+  expectBlocks(files: readonly File[]): void;
+  /** The id of the file that may be writing a block. */
+  writerOf(blockId: bigint): number | null;
+  newInodeId(): number;
+  newBlockId(): bigint;
+  /**
+   * A paged job calls this after saving its progress. The view may forget the rows fetched so far,
+   * and may end the run to let other calls have their turn.
+   */
+  checkpoint(): void;
+}
