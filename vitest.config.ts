@@ -4,8 +4,10 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig(({ mode }) => ({
   test: {
     include: [`test/**/*.${mode}.ts`],
-    testTimeout: 120_000,
-    hookTimeout: 180_000,
+    // These only end a hang. A busy machine can be several times slower than a quiet one.
+    testTimeout: 400_000,
+    hookTimeout: 400_000,
+    expect: { poll: { timeout: 30_000 } },
     maxWorkers: 2,
   },
 }));

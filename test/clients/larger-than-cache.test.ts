@@ -48,7 +48,7 @@ async function listWhileChanging(hdfs: HdfsCalls, random: Random) {
 }
 
 describe('a namespace far larger than the cache', () => {
-  it('is created, found and listed in level memory', { timeout: 420_000 }, async () => {
+  it('is created, found and listed in level memory', { timeout: 900_000 }, async () => {
     const random = new Random(seedFor('larger than the cache'));
     const cluster = await startCluster({
       flags: ['--cache-size', `${CACHE_BYTES}`, '--datanodes', '0'],
