@@ -1,6 +1,5 @@
 /** Rows in PostgreSQL's binary COPY format: the cheapest way in, for both ends. */
 import { ByteWriter } from '../protocol/bytes.js';
-import type { Transaction } from './database.js';
 import { isStoredAsIs, toStoredText } from './stored-text.js';
 
 /** The signature, then no flags and no header extension. */
@@ -15,6 +14,12 @@ export interface Utf8 {
   readonly bytes: Buffer;
   readonly start: number;
   readonly end: number;
+}
+
+/** A `COPY … FROM STDIN` with its input. */
+export interface Copy {
+  readonly statement: string;
+  readonly data: Uint8Array;
 }
 
 /** Each row is `begin()` and then one value per column, in order and of exactly the column's type. */
@@ -101,13 +106,11 @@ export class CopyRows {
     return this.endValue(start);
   }
 
-  /** Inserts the rows. It can be repeated, in a new transaction. */
-  async insert(sql: Transaction): Promise<void> {
-    if (this.out.length === 0) return;
+  /** Undefined if there are no rows. */
+  finish(): Copy | undefined {
+    if (this.out.length === 0) return undefined;
     this.writeInt16(END_OF_ROWS);
-    const data = this.out.view();
-    this.out.length -= 2;
-    await sql.copy(this.statement, data);
+    return { statement: this.statement, data: this.out.view() };
   }
 
   private writeInt16(value: number): void {

@@ -15,7 +15,7 @@ export interface Transaction extends Sql {
   /** Runs several statements that have no parameters. */
   script(text: string): Promise<void>;
   /** Runs a `COPY … FROM STDIN` with `data` as its input. */
-  copy(text: string, data: Buffer): Promise<void>;
+  copy(text: string, data: Uint8Array): Promise<void>;
 }
 
 /** The database could not be reached or could not work just now. A write's outcome is unknown. */

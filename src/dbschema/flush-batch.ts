@@ -1,4 +1,4 @@
-import { CopyRows, type Utf8 } from './copy-rows.js';
+import { CopyRows, type Copy, type Utf8 } from './copy-rows.js';
 import type { Transaction } from './database.js';
 import type { Block, Inode } from './rows.js';
 
@@ -46,23 +46,39 @@ const BLOCK_COLUMNS = [
 const REPLY_COLUMNS = ['client_id', 'namenode', 'position', 'first_call', 'last_call', 'replies'];
 
 /**
- * The net effect of a run of log records. A changed row is deleted and inserted again, so that
- * every row goes in by COPY and no statement updates a distribution column.
+ * The net effect of a run of log records, as plain data that can pass between threads. A changed row
+ * is deleted and inserted again, so that every row goes in by COPY and no statement updates a
+ * distribution column.
  */
-export class FlushBatch {
+export interface FlushBatch {
+  /** The position of the last record. */
+  readonly position: number;
+  readonly oldInodes: ArrayText;
+  readonly oldBlocks: { readonly fileIds: ArrayText; readonly ordinals: ArrayText };
+  readonly copies: readonly Copy[];
+  readonly tombstones: ArrayText;
+  readonly queuesReaping: boolean;
+}
+
+type ArrayText = `{${string}}`;
+
+function arrayText(values: readonly (number | bigint)[]): ArrayText {
+  return `{${values.join()}}`;
+}
+
+export class FlushBatchBuilder {
   private readonly oldInodes: number[] = [];
   private readonly oldBlocks = { fileIds: [] as number[], ordinals: [] as number[] };
   private readonly inodes = new CopyRows('inodes', INODE_COLUMNS);
   private readonly blocks = new CopyRows('blocks', BLOCK_COLUMNS);
   private readonly replies = new CopyRows('saved_replies', REPLY_COLUMNS);
   private readonly reapQueue = new CopyRows('reap_queue', ['inode_id', 'namenode']);
-  private readonly tombstones: string[] = [];
-  queuesReaping = false;
+  private readonly tombstones: bigint[] = [];
+  private queuesReaping = false;
 
   constructor(
     private readonly namenode: string,
-    /** The position of the last record. */
-    readonly position: number,
+    private readonly position: number,
   ) {}
 
   deleteInode(id: number): void {
@@ -103,7 +119,7 @@ export class FlushBatch {
   }
 
   addTombstone(blockId: bigint): void {
-    this.tombstones.push(String(blockId));
+    this.tombstones.push(blockId);
   }
 
   saveReplies({ clientId, firstCall, lastCall, replies }: PackedReplies): void {
@@ -112,25 +128,35 @@ export class FlushBatch {
     row.integer(firstCall).integer(lastCall).bytes(replies);
   }
 
-  async write(sql: Transaction): Promise<void> {
-    if (this.oldInodes.length > 0) {
-      await sql.query('DELETE FROM inodes WHERE id = ANY($1)', [`{${this.oldInodes.join()}}`]);
-    }
-    if (this.oldBlocks.fileIds.length > 0) {
-      await sql.query(
-        `DELETE FROM blocks USING unnest($1::bigint[], $2::integer[]) AS gone (file_id, ordinal)
-          WHERE blocks.file_id = gone.file_id AND blocks.ordinal = gone.ordinal`,
-        [this.oldBlocks.fileIds, this.oldBlocks.ordinals],
-      );
-    }
-    for (const rows of [this.inodes, this.blocks, this.replies, this.reapQueue]) {
-      await rows.insert(sql);
-    }
-    if (this.tombstones.length > 0) {
-      await sql.query(
-        `INSERT INTO block_tombstones (block_id) SELECT unnest($1::bigint[]) ON CONFLICT DO NOTHING`,
-        [this.tombstones],
-      );
-    }
+  finish(): FlushBatch {
+    const { fileIds, ordinals } = this.oldBlocks;
+    const tables = [this.inodes, this.blocks, this.replies, this.reapQueue];
+    return {
+      position: this.position,
+      oldInodes: arrayText(this.oldInodes),
+      oldBlocks: { fileIds: arrayText(fileIds), ordinals: arrayText(ordinals) },
+      copies: tables.flatMap((rows) => rows.finish() ?? []),
+      tombstones: arrayText(this.tombstones),
+      queuesReaping: this.queuesReaping,
+    };
+  }
+}
+
+export async function writeBatch(sql: Transaction, batch: FlushBatch): Promise<void> {
+  const { oldInodes, oldBlocks, tombstones } = batch;
+  if (oldInodes !== '{}') await sql.query('DELETE FROM inodes WHERE id = ANY($1)', [oldInodes]);
+  if (oldBlocks.fileIds !== '{}') {
+    await sql.query(
+      `DELETE FROM blocks USING unnest($1::bigint[], $2::integer[]) AS gone (file_id, ordinal)
+        WHERE blocks.file_id = gone.file_id AND blocks.ordinal = gone.ordinal`,
+      [oldBlocks.fileIds, oldBlocks.ordinals],
+    );
+  }
+  for (const { statement, data } of batch.copies) await sql.copy(statement, data);
+  if (tombstones !== '{}') {
+    await sql.query(
+      `INSERT INTO block_tombstones (block_id) SELECT unnest($1::bigint[]) ON CONFLICT DO NOTHING`,
+      [tombstones],
+    );
   }
 }

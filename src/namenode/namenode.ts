@@ -70,6 +70,7 @@ export async function startNameNode(options: NameNodeOptions): Promise<NameNode>
     await server.prepare();
     return server;
   } catch (error) {
+    if (!server) stopping.abort();
     await (server ? server.close() : Promise.all([store?.close(), database.close()]));
     throw error;
   }

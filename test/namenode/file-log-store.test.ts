@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { FileLogStore } from '../../src/namenode/log/file-log-store.js';
 import { LogDamageError } from '../../src/namenode/log/log-store.js';
-import { encodeRecord } from '../../src/namenode/log/segment-format.js';
+import { finishWrite, FRAME_BYTES, putRecord } from '../../src/namenode/log/segment-format.js';
 import { Random, seedFor } from '../support/random.js';
 
 const logger = { info() {}, warn() {}, error() {} };
 
-function newLog() {
-  const directory = mkdtempSync(join(tmpdir(), 'banyan-test-log-'));
+function newLog(parent = tmpdir()) {
+  const directory = mkdtempSync(join(parent, 'banyan-test-log-'));
   onTestFinished(() => rmSync(directory, { recursive: true }));
   const options = { directory, segmentBytes: 2048, clusterId: 'CID-1', namenode: 'nn1', logger };
   const open = (overrides = {}) => FileLogStore.open({ ...options, ...overrides });
@@ -44,15 +44,36 @@ function newLog() {
     return records;
   }
 
-  function whereIs(record) {
-    const encoded = encodeRecord(record);
-    const path = segments().find((segment) => readFileSync(segment).includes(encoded));
+  function whereIs({ position, payload }) {
+    const frameEnd = Buffer.alloc(6);
+    frameEnd.writeUIntBE(position, 0, 6);
+    const telltale = Buffer.concat([frameEnd, payload]);
+    const path = segments().find((segment) => readFileSync(segment).includes(telltale));
     const bytes = readFileSync(path);
-    const start = bytes.indexOf(encoded);
-    return { path, bytes, start, end: start + encoded.length };
+    const end = bytes.indexOf(telltale) + telltale.length;
+    return { path, bytes, start: end - payload.length - FRAME_BYTES, end };
   }
 
-  return { open, segments, read, fill, whereIs };
+  /** A log whose writes held these numbers of records, which the real writer leaves to chance. */
+  async function fillByWrites(counts: number[]) {
+    const [first] = await fill(new Random(1), 1);
+    const { path, bytes, start } = whereIs(first);
+    const records = [];
+    let at = start;
+    bytes.fill(0, start);
+    for (const count of counts) {
+      const writeStart = at;
+      for (let index = 0; index < count; index++, at += FRAME_BYTES + 40) {
+        records.push({ position: records.length + 1, epoch: 3, payload: Buffer.alloc(40, 'x') });
+        putRecord(records.at(-1), bytes, at);
+      }
+      finishWrite(bytes, writeStart, at);
+    }
+    writeFileSync(path, bytes);
+    return records;
+  }
+
+  return { open, segments, read, fill, fillByWrites, whereIs };
 }
 
 describe('the log in files', () => {
@@ -94,6 +115,63 @@ describe('the log in files', () => {
       };
       expect(await log.read()).toEqual(expected);
     }
+  });
+
+  it('keeps overlapping appends in order, across segments and whatever their size', async () => {
+    const random = new Random(seedFor('overlapping appends'));
+    const log = newLog();
+    const store = await log.open({ segmentBytes: 4 * 2 ** 20 });
+    await store.restartAfter(0, 3);
+    const records = [];
+    const appends = [];
+    const durable = [];
+    for (let position = 1; position <= 600; position++) {
+      const length = position % 150 === 0 ? 2.5 * 2 ** 20 : 1 + random.below(20_000);
+      records.push({ position, epoch: 3, payload: Buffer.alloc(length, `${position},`) });
+      appends.push(store.append(records.at(-1)).then(() => durable.push(position)));
+      if (random.chance(0.1)) await random.pick(appends);
+    }
+    await Promise.all(appends);
+    await store.close();
+
+    const positions = records.map(({ position }) => position);
+    expect(durable.toSorted((a, b) => a - b)).toEqual(positions);
+    const found = (await log.read()).records;
+    expect(found.map(({ position }) => position)).toEqual(positions);
+    expect(found.filter(({ payload }, at) => !payload.equals(records[at].payload))).toEqual([]);
+    expect(log.segments().length).toBeGreaterThan(3);
+  });
+
+  it('takes a hole in the last write for a tear, and one in any other for damage', async () => {
+    const log = newLog();
+    const records = await log.fillByWrites([3, 1, 4]);
+    for (const record of records) {
+      const { path, bytes, start, end } = log.whereIs(record);
+      writeFileSync(path, Buffer.from(bytes).fill(0, start + 10, end));
+      if (record.position <= 4) {
+        await expect(log.read(), `record ${record.position}`).rejects.toThrow(LogDamageError);
+      } else {
+        expect(await log.read()).toEqual({
+          end: { position: record.position - 1, torn: true, epoch: 3 },
+          records: records.slice(0, record.position - 1),
+        });
+      }
+      writeFileSync(path, bytes);
+    }
+  });
+
+  it('knows that the last write was whole if the database has a part of it', async () => {
+    const log = newLog();
+    const records = await log.fillByWrites([1, 4]);
+    const { path, bytes, start, end } = log.whereIs(records[2]);
+    writeFileSync(path, bytes.fill(0, start, end));
+    await expect(log.read(2)).rejects.toThrow(/record 3 is unreadable, yet record 4 follows/);
+  });
+
+  it('works in memory-backed directories, which may refuse direct writes', async () => {
+    const log = newLog(process.platform === 'linux' ? '/dev/shm' : tmpdir());
+    const records = await log.fill(new Random(1), 30);
+    expect((await log.read()).records).toEqual(records);
   });
 
   it('refuses a flipped bit in any earlier record', async () => {

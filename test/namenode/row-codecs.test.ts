@@ -1,9 +1,10 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { Database } from '../../src/dbschema/database.js';
+import { writeBatch } from '../../src/dbschema/flush-batch.js';
 import { readBlocks, readChildren, readInodesByKey } from '../../src/dbschema/namespace-reads.js';
 import { compareNames } from '../../src/dbschema/rows.js';
 import { DatanodeDirectory } from '../../src/namenode/datanodes/directory.js';
-import { coalesce } from '../../src/namenode/flush/coalescer.js';
+import { BatchMaker } from '../../src/namenode/flush/batch-maker.js';
 import { writeChange } from '../../src/namenode/log/entry-codec.js';
 import { ReplyEncoders } from '../../src/namenode/service/direct-encoding.js';
 import { ByteWriter } from '../../src/protocol/bytes.js';
@@ -23,9 +24,12 @@ function recordOf(position: number, changes: unknown[]) {
 
 describe('rows on their way through the log into the database', () => {
   it('come back as their last change left them, in the order of HDFS', async () => {
+    const ending = new AbortController();
+    onTestFinished(() => ending.abort());
     const random = new Random(seedFor('rows through the log'));
     const server = await namenodes.start();
     const database = new Database(server.databaseUrl, server.logger);
+    const batchMaker = new BatchMaker('nn1', ending.signal);
     const parentId = 2 ** 44 - 1;
     const names = [...new Set(Array.from({ length: 300 }, () => randomName(random)))];
     const inodes = new Map();
@@ -49,9 +53,11 @@ describe('rows on their way through the log into the database', () => {
     };
 
     for (let flush = 0; flush < 8; flush++) {
-      const records = Array.from({ length: 300 }, (_, index) => recordOf(index, randomChanges()));
-      const batch = await coalesce('nn1', records);
-      await database.transaction((sql) => batch.write(sql));
+      // Only the long ones go to the thread.
+      const length = flush % 2 ? 20 : 600;
+      const records = Array.from({ length }, (_, index) => recordOf(index, randomChanges()));
+      const batch = await batchMaker.make(records);
+      await database.transaction((sql) => writeBatch(sql, batch));
 
       const inOrder = [...inodes.keys()].sort(bySignedBytes).map((name) => inodes.get(name));
       const range = { parentId, after: '', limit: 1000, directoriesOnly: false };

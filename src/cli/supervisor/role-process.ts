@@ -15,9 +15,11 @@ interface ProcessTraits {
 
 const TRAITS: Record<RolePlan['role'], ProcessTraits> = {
   namenode: {
-    nodeFlags: ['--max-semi-space-size=16'],
+    // The heap is small, and waking helpers to collect it costs more than they save.
+    nodeFlags: ['--min-semi-space-size=16', '--max-semi-space-size=16', '--single-threaded-gc'],
     // Lookups jump all over the cache. On huge pages they spend less time translating addresses.
-    environment: { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' },
+    // With one arena, the threads use each other's freed memory.
+    environment: { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1:glibc.malloc.arena_max=1' },
     stopPatienceMs: 60_000,
   },
   blockmanager: { nodeFlags: [], stopPatienceMs: 10_000 },

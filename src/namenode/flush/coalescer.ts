@@ -1,10 +1,8 @@
-import { FlushBatch } from '../../dbschema/flush-batch.js';
+import { FlushBatchBuilder, type FlushBatch } from '../../dbschema/flush-batch.js';
 import { ByteReader, ByteWriter, holdsBytes } from '../../protocol/bytes.js';
 import { CLIENT_ID_BYTES } from '../../protocol/rpc/call.js';
 import { readBlockValue } from '../block-codec.js';
 import { EntryType, readInode } from '../log/entry-codec.js';
-import type { LogRecord } from '../log/log-store.js';
-import { forEachInSlices } from '../time-slices.js';
 
 /** A row's history within the batch, reduced to its two ends. */
 interface RowHistory {
@@ -12,7 +10,6 @@ interface RowHistory {
   readonly existed: boolean;
   exists: boolean;
   /** Where the body of the row's last entry is. */
-  payload: Buffer;
   start: number;
 }
 
@@ -23,14 +20,18 @@ interface ClientReplies {
   readonly replies: ByteWriter;
 }
 
-/** Reduces consecutive log records to their net effect on the database. */
-export async function coalesce(
-  namenode: string,
-  records: readonly LogRecord[],
-): Promise<FlushBatch> {
-  const coalescer = new Coalescer(new FlushBatch(namenode, records.at(-1)!.position));
-  await forEachInSlices(records, (record) => coalescer.add(record.payload), 1);
-  return coalescer.finish();
+/** The payloads of consecutive log records, joined. */
+export interface LogStretch {
+  readonly namenode: string;
+  /** Of the last record. */
+  readonly position: number;
+  readonly entries: Uint8Array;
+}
+
+/** Reduces log entries to their net effect on the database. */
+export function coalesce({ namenode, position, entries }: LogStretch): FlushBatch {
+  const reader = new ByteReader(Buffer.from(entries.buffer, entries.byteOffset, entries.length));
+  return new Coalescer(reader, new FlushBatchBuilder(namenode, position)).run();
 }
 
 class Coalescer {
@@ -38,18 +39,21 @@ class Coalescer {
   private readonly blocks = new Map<string, RowHistory>();
   private readonly clients = new Map<string, ClientReplies>();
   private lastClient: ClientReplies | undefined;
-  private readonly reader = new ByteReader(Buffer.alloc(0));
 
-  constructor(private readonly batch: FlushBatch) {}
+  constructor(
+    private readonly reader: ByteReader,
+    private readonly batch: FlushBatchBuilder,
+  ) {}
 
-  add(payload: Buffer): void {
-    const reader = this.reader.reset(payload, 0, payload.length);
+  run(): FlushBatch {
+    const { reader } = this;
     while (!reader.atEnd) {
       const type = reader.byte();
       const end = reader.delimitedEnd();
       this.addEntry(type, end);
       reader.position = end;
     }
+    return this.finish();
   }
 
   private addEntry(type: number, end: number): void {
@@ -81,16 +85,14 @@ class Coalescer {
   }
 
   private addRow<Key>(rows: Map<Key, RowHistory>, key: Key, type: number, start: number): void {
-    const payload = this.reader.buffer;
     const existed = type !== EntryType.InsertInode && type !== EntryType.InsertBlock;
     const exists = type !== EntryType.DeleteInode && type !== EntryType.DeleteBlock;
     const history = rows.get(key);
     if (history) {
       history.exists = exists;
-      history.payload = payload;
       history.start = start;
     } else {
-      rows.set(key, { existed, exists, payload, start });
+      rows.set(key, { existed, exists, start });
     }
   }
 
@@ -122,26 +124,27 @@ class Coalescer {
     return this.lastClient;
   }
 
-  async finish(): Promise<FlushBatch> {
+  private finish(): FlushBatch {
     const { batch } = this;
-    await forEachInSlices(this.inodes.values(), (row) => {
-      if (row.existed) batch.deleteInode(this.bodyOf(row).varint());
+    for (const [id, row] of this.inodes) {
+      if (row.existed) batch.deleteInode(id);
       if (row.exists) batch.insertInode(readInode(this.bodyOf(row)));
-    });
-    await forEachInSlices(this.blocks.values(), (row) => {
+    }
+    for (const row of this.blocks.values()) {
       const body = this.bodyOf(row);
       const fileId = body.varint();
       const ordinal = body.varint();
       if (row.existed) batch.deleteBlock(fileId, ordinal);
       if (row.exists) batch.insertBlock(readBlockValue(body, fileId, ordinal));
-    });
-    await forEachInSlices(this.clients.values(), ({ clientId, firstCall, lastCall, replies }) => {
+    }
+    for (const { clientId, firstCall, lastCall, replies } of this.clients.values()) {
       batch.saveReplies({ clientId, firstCall, lastCall, replies: replies.view() });
-    });
-    return batch;
+    }
+    return batch.finish();
   }
 
-  private bodyOf({ payload, start }: RowHistory): ByteReader {
-    return this.reader.reset(payload, start, payload.length);
+  private bodyOf({ start }: RowHistory): ByteReader {
+    this.reader.position = start;
+    return this.reader;
   }
 }

@@ -1,10 +1,10 @@
 import type { Database } from '../../dbschema/database.js';
-import type { FlushBatch } from '../../dbschema/flush-batch.js';
+import { writeBatch, type FlushBatch } from '../../dbschema/flush-batch.js';
 import { lockLogState, setFlushedPosition, type Incarnation } from '../../dbschema/namenodes.js';
 import { throughOutages } from '../../dbschema/outage.js';
 import type { Logger } from '../../logging/logger.js';
 import type { LogRecord } from '../log/log-store.js';
-import { coalesce } from './coalescer.js';
+import type { BatchMaker } from './batch-maker.js';
 
 /** About how much of the log goes into one transaction. */
 export const BATCH_BYTES = 2 ** 20;
@@ -12,6 +12,7 @@ export const BATCH_BYTES = 2 ** 20;
 export interface FlushTarget {
   readonly database: Database;
   readonly run: Incarnation;
+  readonly batchMaker: BatchMaker;
   readonly logger: Logger;
   readonly signal: AbortSignal;
 }
@@ -21,12 +22,12 @@ export interface FlushTarget {
  * It waits out an absent database, and repeats the same batch when an outcome is unknown.
  */
 export async function flushRecords(
-  { database, run, logger, signal }: FlushTarget,
+  { database, run, batchMaker, logger, signal }: FlushTarget,
   records: readonly LogRecord[],
   onFailure?: (error: Error) => void,
 ): Promise<FlushBatch> {
   const from = records[0]!.position - 1;
-  const batch = await coalesce(run.namenode, records);
+  const batch = await batchMaker.make(records);
   await throughOutages({ activity: 'The flush', logger, signal, onFailure }, () =>
     database.transaction(async (sql) => {
       const state = await lockLogState(sql, run.namenode);
@@ -38,7 +39,7 @@ export async function flushRecords(
             `epoch ${run.epoch}, and now has it up to ${state.flushedPosition} of ${state.epoch}`,
         );
       }
-      await batch.write(sql);
+      await writeBatch(sql, batch);
       await setFlushedPosition(sql, run.namenode, batch.position);
     }),
   );

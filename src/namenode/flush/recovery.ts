@@ -8,6 +8,7 @@ import {
 import type { Logger } from '../../logging/logger.js';
 import { SETTINGS } from '../../settings/settings.js';
 import { LogDamageError, type LogEnd, type LogRecord, type LogStore } from '../log/log-store.js';
+import { BatchMaker } from './batch-maker.js';
 import { BATCH_BYTES, deposed, flushRecords, type FlushTarget } from './flush-records.js';
 
 export interface RecoveryOptions {
@@ -38,7 +39,8 @@ export async function recover(options: RecoveryOptions): Promise<Recovered> {
   const { database, store, namenode, logger, signal } = options;
   await checkLog(options);
   const state = await takeNextEpoch(database, namenode);
-  const target = { database, run: { namenode, epoch: state.epoch }, logger, signal };
+  const run = { namenode, epoch: state.epoch };
+  const target = { database, run, batchMaker: new BatchMaker(namenode, signal), logger, signal };
   let position = state.flushedPosition;
   const batch: LogRecord[] = [];
   let batchBytes = 0;
@@ -52,8 +54,7 @@ export async function recover(options: RecoveryOptions): Promise<Recovered> {
   });
   if (batch.length > 0) await flushRecords(target, batch);
 
-  if (outcome === 'torn')
-    logger.warn('Cut off a torn, unacknowledged record at the end of the log');
+  if (outcome === 'torn') logger.warn('Cut off a torn, unacknowledged write at the end of the log');
   if (position > state.flushedPosition) {
     logger.info(`Replayed log records ${state.flushedPosition + 1} to ${position}`);
   }

@@ -6,13 +6,22 @@ import type { LogRecord, LogStore } from './log-store.js';
 /** About what a directory's entry takes. */
 const DIRECTORY_BYTES = 64;
 
+/** Its `then` is a cheaper `queueMicrotask`. */
+const DONE = Promise.resolve();
+
 export interface LogListener {
   /** Gets each record once it is durable, in order. */
   onDurable(record: LogRecord): void;
   onFailure(error: unknown): void;
 }
 
-/** Group commit: whatever is appended while one record is being written becomes the next. */
+/** A record that the store has been given, with the callbacks that wait for it. */
+interface Pending {
+  readonly record: LogRecord;
+  readonly callbacks: (() => void)[];
+}
+
+/** Group commit: what is appended in one turn is one record, and the store may write many at once. */
 export class EditLog {
   /** Everything up to this position is durable. */
   durablePosition: number;
@@ -22,11 +31,10 @@ export class EditLog {
   /** The latest update of each directory in the open record. Most operations change the same few. */
   private readonly directoryUpdates = new Map<number, Change>();
   private writingBytes = 0;
-  private hasOpenRecord = false;
-  private isWriting = false;
+  private readonly writing: Pending[] = [];
+  /** Undefined while there is no open record. */
+  private openCallbacks: (() => void)[] | undefined;
   private isHalted = false;
-  /** Callbacks for the record being written and for the open one, in that order. */
-  private readonly waiting: (() => void)[][] = [];
 
   constructor(
     private readonly store: LogStore,
@@ -43,28 +51,25 @@ export class EditLog {
 
   /** Adds one operation's changes, which become durable together, and returns their position. */
   append(changes: readonly Change[], savedReply: SavedReply | undefined): number {
-    if (!this.hasOpenRecord) {
-      this.hasOpenRecord = true;
+    if (!this.openCallbacks) {
+      this.openCallbacks = [];
       this.lastPosition++;
-      this.waiting.push([]);
+      void DONE.then(this.writeOpenRecord);
     }
     for (const change of changes) this.add(change);
     if (savedReply) writeSavedReply(this.open, savedReply);
-    if (!this.isWriting) {
-      this.isWriting = true;
-      // Calls that have already arrived on other connections can still join this record.
-      setImmediate(() => {
-        this.writeAll().catch((error: unknown) => this.listener.onFailure(error));
-      });
-    }
     return this.lastPosition;
   }
 
   /** Calls back once everything up to `position` is durable: at once, if it already is. */
   whenDurable(position: number, callback: () => void): void {
     if (this.isHalted) return;
-    if (position <= this.durablePosition) callback();
-    else this.waiting[position - this.durablePosition - 1]!.push(callback);
+    if (position <= this.durablePosition) {
+      callback();
+      return;
+    }
+    const pending = this.writing[position - this.durablePosition - 1];
+    (pending?.callbacks ?? this.openCallbacks!).push(callback);
   }
 
   /** Starts no more records and makes no more callbacks, so that nothing more is answered. */
@@ -83,27 +88,27 @@ export class EditLog {
     writeChange(this.open, change);
   }
 
-  private async writeAll(): Promise<void> {
-    for (let writing = this.writeOpenRecord(); writing;) {
-      const record = await writing;
-      if (this.isHalted) return;
+  private readonly writeOpenRecord = (): void => {
+    if (this.isHalted) return;
+    for (const update of this.directoryUpdates.values()) writeChange(this.open, update);
+    this.directoryUpdates.clear();
+    const record = { position: this.lastPosition, epoch: this.epoch, payload: this.open.take() };
+    this.writing.push({ record, callbacks: this.openCallbacks! });
+    this.writingBytes += record.payload.length;
+    this.openCallbacks = undefined;
+    this.store
+      .append(record)
+      .then(() => this.advanceTo(record.position))
+      .catch((error: unknown) => this.listener.onFailure(error));
+  };
+
+  private advanceTo(position: number): void {
+    while (this.durablePosition < position && !this.isHalted) {
+      const { record, callbacks } = this.writing.shift()!;
       this.durablePosition = record.position;
-      const callbacks = this.waiting.shift()!;
-      // The disk gets the next record before the replies to this one are encoded.
-      writing = this.writeOpenRecord();
+      this.writingBytes -= record.payload.length;
       this.listener.onDurable(record);
       for (const callback of callbacks) callback();
     }
-  }
-
-  private writeOpenRecord(): Promise<LogRecord> | undefined {
-    for (const update of this.directoryUpdates.values()) writeChange(this.open, update);
-    this.directoryUpdates.clear();
-    this.writingBytes = this.open.length;
-    this.isWriting = this.hasOpenRecord && !this.isHalted;
-    this.hasOpenRecord = false;
-    if (!this.isWriting) return undefined;
-    const record = { position: this.lastPosition, epoch: this.epoch, payload: this.open.take() };
-    return this.store.append(record).then(() => record);
   }
 }

@@ -1,21 +1,18 @@
-import { constants, write } from 'node:fs';
-import { open, readdir, readFile, rename, rm, type FileHandle } from 'node:fs/promises';
+import { readdir, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { lockDirectory, type DirectoryLock } from '../../disk/directory-lock.js';
 import { makeDirectoryDurably, syncDirectory } from '../../disk/durable-files.js';
-import { describeError, errorCode } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import { LogDamageError, type LogEnd, type LogRecord, type LogStore } from './log-store.js';
 import {
   decodeSegment,
-  encodeRecord,
-  encodeSeal,
   FRAME_BYTES,
+  sealBefore,
   segmentHeader,
+  sizeOfRecord,
   type LogOwner,
 } from './segment-format.js';
+import { SegmentWriter } from './segment-writer.js';
 import { SpareSegment } from './spare-segment.js';
 
 export interface FileLogOptions extends LogOwner {
@@ -25,10 +22,6 @@ export interface FileLogOptions extends LogOwner {
 }
 
 const SEGMENT_NAME = /^edits-(\d{16})\.log$/;
-const FULL_DISK_CODES = ['ENOSPC', 'EDQUOT'];
-const FULL_DISK_RETRY_MS = 500;
-
-const writeAt = promisify(write);
 
 /**
  * The log as segment files, each named by the position of its first record. The newest is never
@@ -38,12 +31,10 @@ const writeAt = promisify(write);
 export class FileLogStore implements LogStore {
   /** Both are there once the log has been restarted. */
   private spare: SpareSegment | undefined;
-  private current: FileHandle | undefined;
-  private offset = 0;
-  private readonly scratch = Buffer.allocUnsafe(64 * 1024);
-  private fullDisk: string | undefined;
-  private appending: Promise<void> | undefined;
-  private closed = false;
+  private writer: SegmentWriter | undefined;
+  /** Appends that are waiting for a new segment, or for room in the writer, in order. */
+  private queue: Promise<unknown> = Promise.resolve();
+  private queued = 0;
 
   private constructor(
     private readonly options: FileLogOptions,
@@ -65,7 +56,7 @@ export class FileLogStore implements LogStore {
   }
 
   get obstacle(): string | undefined {
-    return this.fullDisk ?? this.spare?.obstacle;
+    return this.writer?.obstacle ?? this.spare?.obstacle;
   }
 
   async read(
@@ -113,36 +104,32 @@ export class FileLogStore implements LogStore {
     await this.trim(position);
     await this.spare.prepare();
     this.segments = this.segments.filter((first) => first <= position);
+    this.writer = new SegmentWriter(directory, logger);
     await this.beginSegment(position + 1);
     await this.trim(position);
   }
 
   append(record: LogRecord): Promise<void> {
-    return (this.appending = this.write(record));
+    const writer = this.writer!;
+    if (this.queued === 0 && this.fits(record) && writer.hasRoomFor(record)) {
+      return writer.write(record);
+    }
+    this.queued++;
+    const handedOver = this.queue.then(async () => {
+      if (!this.fits(record) || !writer.hasRoomFor(record)) await writer.drained;
+      if (!this.fits(record)) await this.beginSegment(record.position);
+      this.queued--;
+      return { written: writer.write(record) };
+    });
+    this.queue = handedOver;
+    return handedOver.then(({ written }) => written);
   }
 
-  private async write(record: LogRecord): Promise<void> {
-    const bytes = encodeRecord(record, this.scratch);
-    const isEmpty = this.offset === this.spare!.header.length;
-    if (!isEmpty && this.offset + bytes.length + FRAME_BYTES > this.options.segmentBytes) {
-      await this.beginSegment(record.position);
-    }
-    await this.writeBytes(bytes);
-  }
-
-  private async writeBytes(bytes: Buffer): Promise<void> {
-    for (let written = 0; written < bytes.length;) {
-      try {
-        const left = bytes.length - written;
-        const at = this.offset + written;
-        written += (await writeAt(this.current!.fd, bytes, written, left, at)).bytesWritten;
-      } catch (error) {
-        await this.waitForRoom(error);
-        written = 0;
-      }
-    }
-    this.fullDisk = undefined;
-    this.offset += bytes.length;
+  /** An empty segment takes a record of any size. Others keep room for their seal. */
+  private fits(record: LogRecord): boolean {
+    const { length } = this.writer!;
+    if (length === this.spare!.header.length) return true;
+    return length + sizeOfRecord(record) + FRAME_BYTES <= this.options.segmentBytes;
   }
 
   async trim(position: number): Promise<void> {
@@ -152,11 +139,10 @@ export class FileLogStore implements LogStore {
   }
 
   async close(): Promise<void> {
-    this.closed = true;
     await this.spare?.close();
-    // Its caller hears how a last append ends. It only must not outlive the file descriptor.
-    await Promise.allSettled([this.appending]);
-    await this.current?.close();
+    await this.writer?.close();
+    // Their callers hear how the last appends end. They only must not outlive the lock.
+    await Promise.allSettled([this.queue]);
     this.lock.release();
   }
 
@@ -172,22 +158,9 @@ export class FileLogStore implements LogStore {
     await this.spare!.moveTo(this.pathOf(first));
     await syncDirectory(this.options.directory);
     // With a seal on its predecessor, the loss of the newest segment cannot go unnoticed.
-    if (this.current) await this.writeBytes(encodeSeal(first));
-    await this.current?.close();
-    this.current = await open(this.pathOf(first), constants.O_WRONLY | constants.O_DSYNC);
-    this.offset = this.spare!.header.length;
+    if (this.writer!.length > 0) await this.writer!.write(sealBefore(first));
+    this.writer!.moveTo(this.pathOf(first), this.spare!.header.length);
     this.segments.push(first);
-  }
-
-  /** Preallocation does not reserve room on a file system that copies on write. */
-  private async waitForRoom(error: unknown): Promise<void> {
-    const message = `Cannot write the edit log in ${this.location}: ${describeError(error)}`;
-    if (this.closed || !FULL_DISK_CODES.includes(errorCode(error) ?? '')) {
-      throw new Error(message, { cause: error });
-    }
-    if (!this.fullDisk) this.options.logger.error(`Refusing changes. ${message}`);
-    this.fullDisk = message;
-    await sleep(FULL_DISK_RETRY_MS);
   }
 
   private pathOf(first: number): string {

@@ -18,7 +18,7 @@ export interface LogEnd {
 /** The log cannot give back everything that it acknowledged. */
 export class LogDamageError extends Error {}
 
-/** Keeps one NameNode's edit log. Calls to `append` do not overlap. */
+/** Keeps one NameNode's edit log. Appends may overlap, and become durable in their order. */
 export interface LogStore {
   /** Where the log is, for messages. */
   readonly location: string;

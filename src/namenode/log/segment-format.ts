@@ -2,9 +2,10 @@
  * A segment file is a header line, then records, then the zeros that it was preallocated with.
  * A record is, in big-endian:
  *
- *     marker (4)  CRC32C of the rest (4)  payload length (4)  epoch (4)  position (8)  payload
+ *     marker (4)  CRC32C of the rest (4)  payload length (4)  epoch (4)  lead (2)  position (6)
  *
- * A seal is a record of epoch 0 with no payload.
+ * and then its payload. The lead is the number of records before it in the same write. A seal is a
+ * record of epoch 0 with no payload.
  */
 import { crc32c } from '@node-rs/crc32';
 import { LogDamageError, type LogRecord } from './log-store.js';
@@ -14,6 +15,8 @@ const FORMAT_VERSION = 1;
 const MARKER = Buffer.of(0xff, 0xba, 0x4e, 0xfe);
 const CHECKED_FROM = 8;
 export const FRAME_BYTES = 24;
+const LEAD_AT = 16;
+const MAX_LEAD = 0xffff;
 const POSITION_BYTES = 6;
 const POSITION_AT = FRAME_BYTES - POSITION_BYTES;
 const MAX_HEADER_BYTES = 512;
@@ -36,24 +39,38 @@ export function segmentHeader(
   );
 }
 
-/** Uses the start of `scratch`, if the record fits there. */
-export function encodeRecord({ position, epoch, payload }: LogRecord, scratch?: Buffer): Buffer {
-  const size = FRAME_BYTES + payload.length;
-  const bytes =
-    scratch && size <= scratch.length ? scratch.subarray(0, size) : Buffer.allocUnsafe(size);
-  bytes.set(MARKER);
-  bytes.writeUInt32BE(payload.length, 8);
-  bytes.writeUInt32BE(epoch, 12);
-  bytes.writeUInt16BE(0, 16);
-  bytes.writeUIntBE(position, POSITION_AT, POSITION_BYTES);
-  bytes.set(payload, FRAME_BYTES);
-  bytes.writeUInt32BE(crc32c(bytes.subarray(CHECKED_FROM)), 4);
-  return bytes;
+export function sizeOfRecord({ payload }: LogRecord): number {
+  return FRAME_BYTES + payload.length;
+}
+
+/** Writes all of a record but what `finishWrite` adds. */
+export function putRecord(
+  { position, epoch, payload }: LogRecord,
+  bytes: Buffer,
+  at: number,
+): void {
+  bytes.set(MARKER, at);
+  bytes.writeUInt32BE(payload.length, at + 8);
+  bytes.writeUInt32BE(epoch, at + 12);
+  bytes.writeUIntBE(position, at + POSITION_AT, POSITION_BYTES);
+  bytes.set(payload, at + FRAME_BYTES);
+}
+
+/** Gives the records of one write their leads and checksums, and returns where that write ends. */
+export function finishWrite(bytes: Buffer, start: number, limit: number): number {
+  let at = start;
+  for (let lead = 0; at < limit && lead <= MAX_LEAD; lead++) {
+    const end = at + FRAME_BYTES + bytes.readUInt32BE(at + 8);
+    bytes.writeUInt16BE(lead, at + LEAD_AT);
+    bytes.writeUInt32BE(crc32c(bytes.subarray(at + CHECKED_FROM, end)), at + 4);
+    at = end;
+  }
+  return at;
 }
 
 /** Ends a segment, once the one that begins at `next` exists. */
-export function encodeSeal(next: number): Buffer {
-  return encodeRecord({ position: next, epoch: SEAL_EPOCH, payload: Buffer.alloc(0) });
+export function sealBefore(next: number): LogRecord {
+  return { position: next, epoch: SEAL_EPOCH, payload: Buffer.alloc(0) };
 }
 
 function decodeRecord(bytes: Buffer, start: number): LogRecord | undefined {
@@ -108,11 +125,16 @@ export function decodeSegment(file: SegmentFile, owner: LogOwner, flushed: numbe
       next++;
       continue;
     }
-    // One write is in flight at a time, so a crash cannot leave a whole record after a broken one.
-    const later = findRecordAfter(bytes, offset, next);
+    const [later] = recordsAfter(bytes, offset, next);
     if (!later) break;
     if (later.position > flushed + 1) {
-      return damage(`record ${next} is unreadable, yet record ${later.position} follows it`);
+      // One write is in flight at a time, so a crash can leave holes only in the last.
+      const lost = Math.max(next, flushed + 1);
+      for (const { position, firstOfWrite } of recordsAfter(bytes, offset, next)) {
+        if (firstOfWrite > flushed && firstOfWrite <= lost) continue;
+        return damage(`record ${lost} is unreadable, yet record ${position} follows it`);
+      }
+      break;
     }
     offset = later.offset;
     next = later.position;
@@ -125,16 +147,17 @@ export function decodeSegment(file: SegmentFile, owner: LogOwner, flushed: numbe
   return endingIn(rest.equals(Buffer.alloc(rest.length)) ? 'zeros' : 'torn');
 }
 
-function findRecordAfter(
+function* recordsAfter(
   bytes: Buffer,
   from: number,
   position: number,
-): { offset: number; position: number } | undefined {
+): Generator<{ offset: number; position: number; firstOfWrite: number }> {
   for (let at = bytes.indexOf(MARKER, from); at >= 0; at = bytes.indexOf(MARKER, at + 1)) {
     const record = decodeRecord(bytes, at);
-    if (record && record.position > position) return { offset: at, position: record.position };
+    if (!record || record.position <= position) continue;
+    const firstOfWrite = record.position - bytes.readUInt16BE(at + LEAD_AT);
+    yield { offset: at, position: record.position, firstOfWrite };
   }
-  return undefined;
 }
 
 /** Whether the record at `position` could begin with these bytes. */
