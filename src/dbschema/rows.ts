@@ -69,6 +69,14 @@ export function changed<Row extends Inode>(row: Row, changes: Partial<Row>): Row
   return Object.assign(copyOf(row), changes);
 }
 
+/** A row under another key. Renames are common enough for `changed` to be too slow. */
+export function relocated(row: Inode, parentId: number, name: string): Inode {
+  const copy: Inode & { parentId: number; name: string } = copyOf(row);
+  copy.parentId = parentId;
+  copy.name = name;
+  return copy;
+}
+
 /** Every inode is built with its fields in this order, so that code sees only two shapes. */
 export function copyOf<Row extends Inode>(row: Row): Row;
 export function copyOf(row: Inode): Inode {

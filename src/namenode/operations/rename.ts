@@ -1,5 +1,5 @@
 /** Both of HDFS's renames. They differ in how they refuse, and share the move itself. */
-import { changed, childCount, type Directory, type Inode } from '../../dbschema/rows.js';
+import { childCount, relocated, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, Operation } from './context.js';
 import { childPath } from './names.js';
@@ -68,7 +68,7 @@ function checkRename2(from: ResolvedPath, to: ResolvedPath, overwrite: boolean):
 }
 
 function isBelow(path: ResolvedPath, inode: Inode): boolean {
-  return path.inodes.some(({ id }) => id === inode.id);
+  return inode.isDirectory && path.inodes.some(({ id }) => id === inode.id);
 }
 
 function move(context: Context, from: ResolvedPath, to: ResolvedPath): void {
@@ -79,5 +79,5 @@ function move(context: Context, from: ResolvedPath, to: ResolvedPath): void {
   if (newParent.id !== source.parentId) checkRoom(context, to);
   edit.unlink(from.parent!, source);
   if (to.target) edit.destroy(newParent, to.target);
-  edit.link(newParent, changed(source, { parentId: newParent.id, name: to.name }));
+  edit.link(newParent, relocated(source, newParent.id, to.name));
 }
