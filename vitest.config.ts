@@ -4,6 +4,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig(({ mode }) => ({
   test: {
     include: [`test/**/*.${mode}.ts`],
+    // Threads and child processes run what is built.
+    globalSetup: 'test/support/build.ts',
     // These only end a hang. A busy machine can be several times slower than a quiet one.
     testTimeout: 400_000,
     hookTimeout: 400_000,

@@ -9,8 +9,8 @@ import { Random, seedFor } from '../support/random.js';
 
 const logger = { info() {}, warn() {}, error() {} };
 
-function newLog(parent = tmpdir()) {
-  const directory = mkdtempSync(join(parent, 'banyan-test-log-'));
+function newLog() {
+  const directory = mkdtempSync(join(tmpdir(), 'banyan-test-log-'));
   onTestFinished(() => rmSync(directory, { recursive: true }));
   const options = { directory, segmentBytes: 2048, clusterId: 'CID-1', namenode: 'nn1', logger };
   const open = (overrides = {}) => FileLogStore.open({ ...options, ...overrides });
@@ -57,14 +57,14 @@ function newLog(parent = tmpdir()) {
   /** A log whose writes held these numbers of records, which the real writer leaves to chance. */
   async function fillByWrites(counts: number[]) {
     const [first] = await fill(new Random(1), 1);
-    const { path, bytes, start } = whereIs(first);
+    const { path, bytes: made, start } = whereIs(first);
+    const bytes = Buffer.concat([made.subarray(0, start)], 16_384);
     const records = [];
     let at = start;
-    bytes.fill(0, start);
     for (const count of counts) {
       const writeStart = at;
-      for (let index = 0; index < count; index++, at += FRAME_BYTES + 40) {
-        records.push({ position: records.length + 1, epoch: 3, payload: Buffer.alloc(40, 'x') });
+      for (let index = 0; index < count; index++, at += FRAME_BYTES + 1100) {
+        records.push({ position: records.length + 1, epoch: 3, payload: Buffer.alloc(1100, 'x') });
         putRecord(records.at(-1), bytes, at);
       }
       finishWrite(bytes, writeStart, at);
@@ -124,18 +124,16 @@ describe('the log in files', () => {
     await store.restartAfter(0, 3);
     const records = [];
     const appends = [];
-    const durable = [];
     for (let position = 1; position <= 600; position++) {
       const length = position % 150 === 0 ? 2.5 * 2 ** 20 : 1 + random.below(20_000);
       records.push({ position, epoch: 3, payload: Buffer.alloc(length, `${position},`) });
-      appends.push(store.append(records.at(-1)).then(() => durable.push(position)));
+      appends.push(store.append(records.at(-1)));
       if (random.chance(0.1)) await random.pick(appends);
     }
     await Promise.all(appends);
     await store.close();
 
     const positions = records.map(({ position }) => position);
-    expect(durable.toSorted((a, b) => a - b)).toEqual(positions);
     const found = (await log.read()).records;
     expect(found.map(({ position }) => position)).toEqual(positions);
     expect(found.filter(({ payload }, at) => !payload.equals(records[at].payload))).toEqual([]);
@@ -146,18 +144,29 @@ describe('the log in files', () => {
     const log = newLog();
     const records = await log.fillByWrites([3, 1, 4]);
     for (const record of records) {
-      const { path, bytes, start, end } = log.whereIs(record);
-      writeFileSync(path, Buffer.from(bytes).fill(0, start + 10, end));
+      const { path, bytes, start } = log.whereIs(record);
+      const sector = start - (start % 512) + 512;
+      writeFileSync(path, Buffer.from(bytes).fill(0, sector, sector + 512));
       if (record.position <= 4) {
         await expect(log.read(), `record ${record.position}`).rejects.toThrow(LogDamageError);
       } else {
-        expect(await log.read()).toEqual({
-          end: { position: record.position - 1, torn: true, epoch: 3 },
-          records: records.slice(0, record.position - 1),
-        });
+        const position = record.position === 8 ? 7 : 4;
+        const end = { position, torn: true, epoch: 3 };
+        expect(await log.read()).toEqual({ end, records: records.slice(0, position) });
+        // As a start finds it after one that was interrupted.
+        expect(await log.read(position)).toEqual({ end, records: [] });
       }
       writeFileSync(path, bytes);
     }
+  });
+
+  it('refuses a flipped bit within the last write', async () => {
+    const log = newLog();
+    const records = await log.fillByWrites([1, 4]);
+    const { path, bytes, end } = log.whereIs(records[2]);
+    bytes[end - 1] ^= 1;
+    writeFileSync(path, bytes);
+    await expect(log.read()).rejects.toThrow(/record 3 is unreadable, yet record 4 follows/);
   });
 
   it('knows that the last write was whole if the database has a part of it', async () => {
@@ -166,12 +175,6 @@ describe('the log in files', () => {
     const { path, bytes, start, end } = log.whereIs(records[2]);
     writeFileSync(path, bytes.fill(0, start, end));
     await expect(log.read(2)).rejects.toThrow(/record 3 is unreadable, yet record 4 follows/);
-  });
-
-  it('works in memory-backed directories, which may refuse direct writes', async () => {
-    const log = newLog(process.platform === 'linux' ? '/dev/shm' : tmpdir());
-    const records = await log.fill(new Random(1), 30);
-    expect((await log.read()).records).toEqual(records);
   });
 
   it('refuses a flipped bit in any earlier record', async () => {

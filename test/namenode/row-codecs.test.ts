@@ -29,7 +29,7 @@ describe('rows on their way through the log into the database', () => {
     const random = new Random(seedFor('rows through the log'));
     const server = await namenodes.start();
     const database = new Database(server.databaseUrl, server.logger);
-    const batchMaker = new BatchMaker('nn1', ending.signal);
+    const batchMaker = await BatchMaker.start('nn1', ending.signal);
     const parentId = 2 ** 44 - 1;
     const names = [...new Set(Array.from({ length: 300 }, () => randomName(random)))];
     const inodes = new Map();

@@ -23,6 +23,8 @@ const SERVER_SETTINGS = {
   fsync: 'on',
   synchronous_commit: 'on',
   full_page_writes: 'on',
+  // The default of macOS leaves commits in the drive's cache.
+  wal_sync_method: process.platform === 'darwin' ? 'fsync_writethrough' : 'fdatasync',
   // Flushes rewrite the same pages often: keep them in memory, and checkpoint seldom.
   shared_buffers: '256MB',
   wal_buffers: '16MB',

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Worker } from 'node:worker_threads';
 import type { FlushBatch } from '../../dbschema/flush-batch.js';
 import type { LogRecord } from '../log/log-store.js';
 import { startThread } from '../threads.js';
@@ -9,18 +10,22 @@ const MAX_INLINE_BYTES = 32 * 1024;
 
 /** Coalesces records, one batch at a time, and leaves the large ones to a thread. */
 export class BatchMaker {
-  private readonly thread = startThread('flush/coalescer-thread.js');
   private failure: Error | undefined;
   /** Shared and used again, because large buffers that die are slow to be collected. */
   private memory = Buffer.alloc(0) as Buffer;
 
-  /** The thread lasts until `signal` aborts. */
-  constructor(
+  private constructor(
+    private readonly thread: Worker,
     private readonly namenode: string,
     private readonly signal: AbortSignal,
   ) {
-    this.thread.on('error', (error) => (this.failure = error));
-    signal.addEventListener('abort', () => void this.thread.terminate(), { once: true });
+    thread.on('error', (error) => (this.failure = error));
+    signal.addEventListener('abort', () => void thread.terminate(), { once: true });
+  }
+
+  /** The thread lasts until `signal` aborts. */
+  static async start(namenode: string, signal: AbortSignal): Promise<BatchMaker> {
+    return new BatchMaker(await startThread('flush/coalescer-thread.js'), namenode, signal);
   }
 
   async make(records: readonly LogRecord[]): Promise<FlushBatch> {

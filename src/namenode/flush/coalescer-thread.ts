@@ -11,3 +11,4 @@ parentPort!.on('message', (stretch: LogStretch) => {
     buffers.map(({ data }) => data.buffer as ArrayBuffer),
   );
 });
+parentPort!.postMessage('ready');

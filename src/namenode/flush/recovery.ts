@@ -38,9 +38,10 @@ export async function checkLog(options: Omit<RecoveryOptions, 'signal'>): Promis
 export async function recover(options: RecoveryOptions): Promise<Recovered> {
   const { database, store, namenode, logger, signal } = options;
   await checkLog(options);
+  const batchMaker = await BatchMaker.start(namenode, signal);
   const state = await takeNextEpoch(database, namenode);
   const run = { namenode, epoch: state.epoch };
-  const target = { database, run, batchMaker: new BatchMaker(namenode, signal), logger, signal };
+  const target = { database, run, batchMaker, logger, signal };
   let position = state.flushedPosition;
   const batch: LogRecord[] = [];
   let batchBytes = 0;

@@ -104,7 +104,7 @@ export class FileLogStore implements LogStore {
     await this.trim(position);
     await this.spare.prepare();
     this.segments = this.segments.filter((first) => first <= position);
-    this.writer = new SegmentWriter(directory, logger);
+    this.writer = await SegmentWriter.start(directory, logger);
     await this.beginSegment(position + 1);
     await this.trim(position);
   }

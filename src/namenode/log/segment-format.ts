@@ -21,6 +21,8 @@ const POSITION_BYTES = 6;
 const POSITION_AT = FRAME_BYTES - POSITION_BYTES;
 const MAX_HEADER_BYTES = 512;
 const SEAL_EPOCH = 0;
+/** The least that a disk writes whole. */
+const SECTOR_BYTES = 512;
 
 /** Whose log this is. A log is never replayed into another cluster. */
 export interface LogOwner {
@@ -128,13 +130,20 @@ export function decodeSegment(file: SegmentFile, owner: LogOwner, flushed: numbe
     const [later] = recordsAfter(bytes, offset, next);
     if (!later) break;
     if (later.position > flushed + 1) {
-      // One write is in flight at a time, so a crash can leave holes only in the last.
       const lost = Math.max(next, flushed + 1);
-      for (const { position, firstOfWrite } of recordsAfter(bytes, offset, next)) {
-        if (firstOfWrite > flushed && firstOfWrite <= lost) continue;
-        return damage(`record ${lost} is unreadable, yet record ${position} follows it`);
+      const { firstOfWrite } = later;
+      // One write is in flight at a time, so a crash can leave holes only in the last.
+      const isInLastWrite =
+        firstOfWrite > flushed &&
+        firstOfWrite <= lost &&
+        [...recordsAfter(bytes, offset, next)].every((each) => each.firstOfWrite === firstOfWrite);
+      if (!isInLastWrite || !hasUnwrittenSector(bytes, offset, later.offset)) {
+        return damage(`record ${lost} is unreadable, yet record ${later.position} follows it`);
       }
-      break;
+      // None of it is replayed, so that a recovery that is interrupted comes to the same verdict.
+      while (records.length > 0 && records.at(-1)!.position >= firstOfWrite) records.pop();
+      next = firstOfWrite;
+      return endingIn('torn');
     }
     offset = later.offset;
     next = later.position;
@@ -145,6 +154,16 @@ export function decodeSegment(file: SegmentFile, owner: LogOwner, flushed: numbe
   if (bytes.length < size && isStartOfRecord(rest, next))
     return damage('the file has been cut short');
   return endingIn(rest.equals(Buffer.alloc(rest.length)) ? 'zeros' : 'torn');
+}
+
+/** What a torn write leaves in a preallocated file, and a flipped bit does not. */
+function hasUnwrittenSector(bytes: Buffer, start: number, end: number): boolean {
+  for (let from = start; from < end;) {
+    const sectorEnd = from - (from % SECTOR_BYTES) + SECTOR_BYTES;
+    if (bytes.subarray(from, sectorEnd).every((byte) => byte === 0)) return true;
+    from = sectorEnd;
+  }
+  return false;
 }
 
 function* recordsAfter(

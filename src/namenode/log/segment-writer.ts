@@ -1,3 +1,4 @@
+import type { Worker } from 'node:worker_threads';
 import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import { startThread } from '../threads.js';
@@ -16,7 +17,7 @@ interface InFlight {
 
 /**
  * Hands records to a thread through shared memory. While the thread is busy that takes no system
- * call, and the disk never waits for the event loop.
+ * call, and one write follows another without waiting for the event loop.
  */
 export class SegmentWriter {
   /** The length of the file, once all that is in flight has been written. */
@@ -25,7 +26,6 @@ export class SegmentWriter {
   drained = Promise.resolve();
   /** Why the present write cannot finish. */
   obstacle: string | undefined;
-  private readonly thread = startThread('log/writer-thread.js');
   private readonly usualMemory = new SharedArrayBuffer(WINDOW_BYTES);
   private window: WriterWindow | undefined;
   private bytes: Buffer = Buffer.alloc(0);
@@ -34,7 +34,11 @@ export class SegmentWriter {
   private isWatching = false;
   private failure: Error | undefined;
 
-  constructor(location: string, logger: Logger) {
+  private constructor(
+    private readonly thread: Worker,
+    location: string,
+    logger: Logger,
+  ) {
     const describe = (cause: string) => `Cannot write the edit log in ${location}: ${cause}`;
     this.thread.on('message', ({ fullDisk }: WriterNews) => {
       this.obstacle = fullDisk && describe(fullDisk);
@@ -45,6 +49,10 @@ export class SegmentWriter {
       this.fail(new Error(describe(describeError(cause)), { cause })),
     );
     this.thread.on('exit', () => this.fail(new Error(describe('it is closed'))));
+  }
+
+  static async start(location: string, logger: Logger): Promise<SegmentWriter> {
+    return new SegmentWriter(await startThread('log/writer-thread.js'), location, logger);
   }
 
   /** Goes on in another file. Nothing may be in flight. */

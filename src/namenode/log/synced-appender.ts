@@ -1,4 +1,4 @@
-import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, constants, fdatasyncSync, openSync, readSync, writeSync } from 'node:fs';
 import { errorCode } from '../../logging/errors.js';
 
 /** Direct writes must be aligned to the device's sectors, which are at most this large. */
@@ -53,6 +53,8 @@ export class SyncedAppender {
         written += writeSync(this.file!.descriptor, stage, written, paddedEnd - written, at);
       });
     }
+    // There O_DSYNC leaves the bytes in the drive's cache, which Node's sync empties.
+    if (process.platform === 'darwin') fdatasyncSync(this.file!.descriptor);
     stage.copyWithin(0, end - (end % BLOCK_BYTES), end);
     this.length += count;
     return count;

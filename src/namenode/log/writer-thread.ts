@@ -43,3 +43,4 @@ parentPort!.on('message', ({ path, offset, memory, marks }: WriterWindow) => {
     Atomics.notify(marks, DURABLE);
   }
 });
+parentPort!.postMessage('ready');

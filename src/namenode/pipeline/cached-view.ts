@@ -27,6 +27,7 @@ const CACHE_BYTES_PER_LISTED_ROW = 1024;
 
 /** Longer paths are always walked name by name. */
 const MAX_TRAIL_LENGTH = 512;
+const MAX_TRAIL_DEPTH = 32;
 
 export interface Sources {
   readonly cache: NamespaceCache;
@@ -69,7 +70,7 @@ export class CachedView implements View, Witness {
       return this.descend(trail.names, trail.inodes);
     }
     const resolved = this.descend(splitPath(path), [this.root()]);
-    if (parentPath && resolved.parent) {
+    if (parentPath && resolved.parent && resolved.depth <= MAX_TRAIL_DEPTH) {
       this.sources.cache.saveTrail(parentPath, resolved.inodes.slice(0, resolved.depth));
     }
     return resolved;
