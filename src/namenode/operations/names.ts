@@ -1,5 +1,6 @@
 /** What makes a path or a name acceptable, before the namespace is looked at. */
 import { exception, unsupported } from '../../protocol/exceptions.js';
+import { namesAlong } from '../../protocol/paths.js';
 
 const MAX_NEW_PATH_LENGTH = 8000;
 const MAX_NEW_PATH_DEPTH = 1000;
@@ -17,13 +18,7 @@ export function splitPath(path: string): string[] {
   if (path.length > MAX_PATH_LENGTH) {
     throw invalidPath(path, `it is longer than ${MAX_PATH_LENGTH} characters`);
   }
-  const names: string[] = [];
-  for (let start = 1; start < path.length;) {
-    const slash = path.indexOf('/', start);
-    const end = slash < 0 ? path.length : slash;
-    if (end > start) names.push(path.slice(start, end));
-    start = end + 1;
-  }
+  const names = namesAlong(path);
   if (names[0] === RESERVED && names.length > 1) throw unsupported(`paths under /${RESERVED}`);
   return names;
 }
@@ -51,14 +46,6 @@ export function checkNewPath(path: string, names: readonly string[]): void {
     spareSlashes -= name.length + 1;
   }
   if (spareSlashes > 0 && path.includes('//')) throw invalidPath(path, 'it contains an empty name');
-}
-
-export function joinPath(names: readonly string[]): string {
-  return `/${names.join('/')}`;
-}
-
-export function childPath(path: string, name: string): string {
-  return path === '/' ? `/${name}` : `${path}/${name}`;
 }
 
 export function isLongerThan(name: string, bytes: number): boolean {

@@ -1,8 +1,8 @@
 /** Both of HDFS's renames. They differ in how they refuse, and share the move itself. */
 import { childCount, relocated, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
+import { childPath } from '../../protocol/paths.js';
 import type { Context, Operation } from './context.js';
-import { childPath } from './names.js';
 import { checkNewName, checkRoom } from './new-entries.js';
 import { checkAccess, checkTraverse, checkUnlink, lookUp, lookUpNew } from './permissions.js';
 import type { Request } from './requests.js';

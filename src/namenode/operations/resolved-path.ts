@@ -1,6 +1,6 @@
 import { ROOT_ID, type Directory, type File, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
-import { joinPath } from './names.js';
+import { joinPath } from '../../protocol/paths.js';
 
 /** A path, with as many of its inodes as exist. Depth 0 is the root. */
 export class ResolvedPath {

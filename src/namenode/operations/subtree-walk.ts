@@ -1,6 +1,6 @@
 import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
+import { childPath } from '../../protocol/paths.js';
 import type { Context } from './context.js';
-import { childPath } from './names.js';
 import { accessDenied, checkSticky, isChecked, permits, STICKY } from './permissions.js';
 import type { ResolvedPath } from './resolved-path.js';
 import type { View } from './view.js';

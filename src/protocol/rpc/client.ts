@@ -17,6 +17,16 @@ export interface RpcClientOptions {
   readonly user: string;
   /** The connection is given up when connecting, or any one call, takes longer. */
   readonly timeoutMs?: number;
+  /** Closes the connection, also while it is being made. */
+  readonly signal?: AbortSignal;
+}
+
+/** What a client needs to know of a method. */
+export interface Callable<Request, Response> extends Pick<
+  Method<Request, Response>,
+  'protocol' | 'name' | 'request'
+> {
+  readonly response: { decode(body: Buffer): Response };
 }
 
 /** The connection failed, so whether its unanswered calls took effect is unknown. */
@@ -44,7 +54,7 @@ export class RpcClient {
 
   private constructor(
     private readonly socket: Socket,
-    private readonly options: Required<RpcClientOptions>,
+    private readonly options: RpcClientOptions & { readonly timeoutMs: number },
   ) {
     socket.on('data', (chunk: Buffer) => this.receive(chunk));
     socket.on('error', (error) => this.lose(error));
@@ -54,7 +64,7 @@ export class RpcClient {
 
   static async connect(options: RpcClientOptions): Promise<RpcClient> {
     const timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-    const socket = connect({ ...options.address, noDelay: true });
+    const socket = connect({ ...options.address, noDelay: true, signal: options.signal });
     try {
       await once(socket, 'connect', { signal: AbortSignal.timeout(timeoutMs) });
     } catch (error) {
@@ -77,7 +87,7 @@ export class RpcClient {
 
   /** Rejects with the server's `HadoopException`, or with a `ConnectionError`. */
   async call<Request, Response>(
-    method: Method<Request, Response>,
+    method: Callable<Request, Response>,
     request: Request,
     identity = this.newIdentity(),
   ): Promise<Response> {

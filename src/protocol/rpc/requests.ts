@@ -48,7 +48,7 @@ export function encodeMethodHeader(
 
 export function encodeCall<Request>(
   identity: CallIdentity,
-  method: Method<Request, unknown>,
+  method: Pick<Method<Request, unknown>, 'protocol' | 'name' | 'request'>,
   request: Request,
 ): Buffer {
   return frame(identity, encodeMethodHeader(method), method.request.encodeDelimited(request));

@@ -1,0 +1,39 @@
+/**
+ * How the processes of a cluster find each other and hear of the mount table. It only carries news:
+ * the database decides who owns what, so this may be late, wrong or wiped without harm to data.
+ */
+import type { Address } from '../protocol/address.js';
+import type { MountTable } from './mount-table.js';
+
+export type MemberRole = 'namenode' | 'proxy' | 'blockmanager' | 'datanode';
+
+export interface Member {
+  readonly role: MemberRole;
+  readonly id: string;
+  /** Where the others reach it. */
+  readonly address: Address;
+  readonly pid: number;
+}
+
+export interface ClusterView {
+  /** Those that are alive, the longest-standing first. No two have the same role and id. */
+  readonly members: readonly Member[];
+  /** Undefined until a NameNode has published it. */
+  readonly mounts: MountTable | undefined;
+}
+
+/** One process's link to the cluster. While it is cut off, it keeps the view that it had. */
+export interface Coordination {
+  readonly view: ClusterView;
+  /** Calls back after every change of `view`. Returns a function that ends this. */
+  subscribe(listener: () => void): () => void;
+  /** Makes this process a member until it closes or dies. It replaces any with its role and id. */
+  announce(member: Member): void;
+  /** Replaces the published table, whatever its version, as soon as that is possible. */
+  publishMounts(mounts: MountTable): void;
+  close(): Promise<void>;
+}
+
+export function membersWith(role: MemberRole, { members }: ClusterView): Member[] {
+  return members.filter((member) => member.role === role);
+}

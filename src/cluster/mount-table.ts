@@ -1,0 +1,86 @@
+/** Which NameNode owns which paths. A mount stays with its path, whatever is there or not. */
+import { namesAlong } from '../protocol/paths.js';
+
+export interface Mount {
+  /** Absolute, with no trailing or repeated slash. */
+  readonly path: string;
+  readonly namenode: string;
+}
+
+interface Node {
+  /** Of this path: by a mount here, or else by the nearest above. */
+  readonly owner: string;
+  readonly children: Map<string, Node>;
+  /** Of the mounts further down. */
+  readonly ownersBelow: Set<string>;
+}
+
+const NOBODY: ReadonlySet<string> = new Set();
+
+/** Immutable. Every change makes a table with the next version. */
+export class MountTable {
+  /** Parents come before their children. */
+  readonly mounts: readonly Mount[];
+  /** Every NameNode that has a mount. */
+  readonly owners: ReadonlySet<string>;
+  private readonly root: Node;
+
+  constructor(
+    readonly version: number,
+    mounts: readonly Mount[],
+  ) {
+    this.mounts = mounts.toSorted((left, right) => (left.path < right.path ? -1 : 1));
+    const [first, ...others] = this.mounts;
+    if (first?.path !== '/') throw new Error('The mount table has no mount for /');
+    this.owners = new Set(mounts.map(({ namenode }) => namenode));
+    this.root = newNode(first.namenode);
+    for (const mount of others) this.insert(mount);
+  }
+
+  /** The owner of the path that has these names, or only the first `depth` of them. */
+  ownerOf(names: readonly string[], depth = names.length): string {
+    let node = this.root;
+    for (let index = 0; index < depth; index++) {
+      const child = node.children.get(names[index]!);
+      if (!child) break;
+      node = child;
+    }
+    return node.owner;
+  }
+
+  ownerOfPath(path: string): string {
+    return this.owners.size === 1 ? this.root.owner : this.ownerOf(namesAlong(path));
+  }
+
+  /** The owners of the mounts that lie strictly below a path. */
+  ownersBelow(names: readonly string[], depth = names.length): ReadonlySet<string> {
+    return this.nodeAt(names, depth)?.ownersBelow ?? NOBODY;
+  }
+
+  /** The owners of those children of a path that are mounts, or lead to one. */
+  ownersOfChildren(names: readonly string[], depth = names.length): string[] {
+    return Array.from(this.nodeAt(names, depth)?.children.values() ?? [], ({ owner }) => owner);
+  }
+
+  private nodeAt(names: readonly string[], depth: number): Node | undefined {
+    let node: Node | undefined = this.root;
+    for (let index = 0; node && index < depth; index++) node = node.children.get(names[index]!);
+    return node;
+  }
+
+  private insert({ path, namenode }: Mount): void {
+    const names = namesAlong(path);
+    let node = this.root;
+    for (const [index, name] of names.entries()) {
+      node.ownersBelow.add(namenode);
+      const child =
+        node.children.get(name) ?? newNode(index === names.length - 1 ? namenode : node.owner);
+      node.children.set(name, child);
+      node = child;
+    }
+  }
+}
+
+function newNode(owner: string): Node {
+  return { owner, children: new Map(), ownersBelow: new Set() };
+}

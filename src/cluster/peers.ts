@@ -1,0 +1,112 @@
+import { describeError } from '../logging/errors.js';
+import { formatAddress, type Address } from '../protocol/address.js';
+import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
+import { ConnectionError, RpcClient, type Callable } from '../protocol/rpc/client.js';
+import { membersWith, type Coordination } from './coordination.js';
+import { greet } from './greeting.js';
+
+export interface PeersOptions {
+  readonly coordination: Coordination;
+  readonly secret: string;
+  /** A connection is given up when one of its calls takes longer. */
+  readonly timeoutMs: number;
+}
+
+/** A NameNode could not be reached, or was lost before it answered. */
+export class PeerUnavailableError extends Error {
+  constructor(namenode: string, cause: unknown) {
+    super(`The NameNode ${namenode} is unavailable: ${describeError(cause)}`, { cause });
+  }
+}
+
+interface Link {
+  readonly address: string;
+  readonly client: Promise<RpcClient>;
+  readonly closing: AbortController;
+}
+
+/** Calls NameNodes by their ids, over one connection each on which both have shown the secret. */
+export class Peers {
+  /** They outlast membership: a NameNode that has lost ZooKeeper still serves. */
+  private readonly addresses = new Map<string, Address>();
+  private readonly links = new Map<string, Link>();
+  private readonly unsubscribe: () => void;
+  private isClosed = false;
+
+  constructor(private readonly options: PeersOptions) {
+    this.unsubscribe = options.coordination.subscribe(() => this.followMembers());
+    this.followMembers();
+  }
+
+  /** The ids of the NameNodes that are members, the longest-standing first. */
+  get namenodes(): string[] {
+    return membersWith('namenode', this.options.coordination.view).map(({ id }) => id);
+  }
+
+  /** Rejects with the NameNode's `HadoopException`, or with a `PeerUnavailableError`. */
+  async call<Request, Response>(
+    namenode: string,
+    method: Callable<Request, Response>,
+    request: Request,
+  ): Promise<Response> {
+    const link = this.linkTo(namenode);
+    let client: RpcClient | undefined;
+    try {
+      client = await link.client;
+      return await client.call(method, request);
+    } catch (error) {
+      if (client?.isOpen && !(error instanceof ConnectionError)) throw error;
+      if (this.links.get(namenode) === link) this.drop(namenode);
+      throw new PeerUnavailableError(namenode, error);
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.unsubscribe();
+    for (const namenode of this.links.keys()) this.drop(namenode);
+  }
+
+  private followMembers(): void {
+    for (const { id, address } of membersWith('namenode', this.options.coordination.view)) {
+      this.addresses.set(id, address);
+      if (this.links.get(id)?.address !== formatAddress(address)) this.drop(id);
+    }
+  }
+
+  private linkTo(namenode: string): Link {
+    if (this.isClosed) throw new PeerUnavailableError(namenode, 'this process is stopping');
+    let link = this.links.get(namenode);
+    if (link) return link;
+    const address = this.addresses.get(namenode);
+    if (!address) throw new PeerUnavailableError(namenode, 'it has not joined the cluster');
+    const closing = new AbortController();
+    const client = this.connect(namenode, address, closing.signal);
+    link = { address: formatAddress(address), client, closing };
+    this.links.set(namenode, link);
+    return link;
+  }
+
+  private async connect(
+    namenode: string,
+    address: Address,
+    signal: AbortSignal,
+  ): Promise<RpcClient> {
+    const { secret, timeoutMs } = this.options;
+    const protocol = PeerProtocol.name;
+    const client = await RpcClient.connect({
+      address,
+      protocol,
+      user: 'banyan',
+      timeoutMs,
+      signal,
+    });
+    await greet(client, namenode, secret);
+    return client;
+  }
+
+  private drop(namenode: string): void {
+    this.links.get(namenode)?.closing.abort();
+    this.links.delete(namenode);
+  }
+}

@@ -1,0 +1,59 @@
+/** What Banyan offers any client beyond HDFS. It is served on the same port as ClientProtocol. */
+import {
+  message,
+  optional,
+  protocol,
+  repeated,
+  required,
+  string,
+  uint32,
+  uint64,
+} from '../schema.js';
+
+export const MountMessage = message('banyan.Mount', {
+  path: required(1, string),
+  namenode: required(2, string),
+});
+
+export const MountTableMessage = message('banyan.MountTable', {
+  version: required(1, uint64),
+  mounts: repeated(2, MountMessage),
+});
+
+const NameNodeAddress = message('banyan.NameNodeAddress', {
+  id: required(1, string),
+  host: required(2, string),
+  port: required(3, uint32),
+});
+
+const GetRoutesRequest = message('banyan.GetRoutesRequest', {
+  /** The answer waits, for up to 20 seconds, until its tag would differ from this. */
+  knownTag: optional(1, string),
+});
+
+const GetRoutesResponse = message('banyan.GetRoutesResponse', {
+  tag: required(1, string),
+  table: required(2, MountTableMessage),
+  /** Those that are running. Any of them takes any call, and passes on what is not its own. */
+  namenodes: repeated(3, NameNodeAddress),
+});
+
+/**
+ * Changes a path and all below it, or nothing. Each mode loses `clearBits` and gains `setBits`. A
+ * directory, or a file that anyone could execute before, also gains `setBitsIfExecutable`.
+ */
+const SetTreeAttributesRequest = message('banyan.SetTreeAttributesRequest', {
+  src: required(1, string),
+  clearBits: optional(2, uint32),
+  setBits: optional(3, uint32),
+  setBitsIfExecutable: optional(4, uint32),
+  username: optional(5, string),
+  groupname: optional(6, string),
+});
+
+const SetTreeAttributesResponse = message('banyan.SetTreeAttributesResponse', {});
+
+export const BanyanProtocol = protocol('banyan.ClientProtocol', 'banyan.ClientService', {
+  getRoutes: [GetRoutesRequest, GetRoutesResponse],
+  setTreeAttributes: [SetTreeAttributesRequest, SetTreeAttributesResponse],
+});

@@ -1,0 +1,101 @@
+/** The calls that Banyan's own processes make on a NameNode. */
+import {
+  bool,
+  bytes,
+  double,
+  enumeration,
+  message,
+  optional,
+  protocol,
+  repeated,
+  required,
+  sint32,
+  string,
+  uint32,
+  uint64,
+} from '../schema.js';
+import { MountTableMessage } from './banyan-protocol.js';
+
+const Nothing = message('banyan.Nothing', {});
+
+const Challenge = message('banyan.Challenge', { nonce: required(1, bytes) });
+const Proof = message('banyan.Proof', { proof: required(1, bytes) });
+
+/** Each end shows that it has the cluster's secret. A connection needs this for `PeerProtocol`. */
+export const GreetingProtocol = protocol('banyan.GreetingProtocol', 'banyan.GreetingService', {
+  challenge: [Challenge, Challenge],
+  prove: [Proof, Proof],
+});
+
+/** A client's call, with who made it. */
+export const ForwardedCall = message('banyan.ForwardedCall', {
+  protocol: required(1, string),
+  method: required(2, string),
+  body: required(3, bytes),
+  user: required(4, string),
+  address: required(5, string),
+  clientId: required(6, bytes),
+  callId: required(7, sint32),
+  retryCount: required(8, sint32),
+  /** Of the table by which the sender chose the receiver. */
+  mountVersion: required(9, uint64),
+  hops: required(10, uint32),
+  /** Where the sender has found the file that the call names by its id or block. */
+  foundAt: optional(11, string),
+});
+
+const FrozenScope = message('banyan.FrozenScope', {
+  names: repeated(1, string),
+  isDeep: required(2, bool),
+});
+
+const FreezeRequest = message('banyan.FreezeRequest', {
+  transaction: required(1, string),
+  scopes: repeated(2, FrozenScope),
+});
+
+const FreezeResponse = message('banyan.FreezeResponse', { epoch: required(1, uint32) });
+
+const ThawRequest = message('banyan.ThawRequest', {
+  transaction: required(1, string),
+  committed: required(2, bool),
+});
+
+const RenewLeasesRequest = message('banyan.RenewLeasesRequest', { holders: repeated(1, string) });
+
+const MountAction = enumeration('banyan.MountAction', { add: 1, move: 2, remove: 3 });
+
+const ChangeMountsRequest = message('banyan.ChangeMountsRequest', {
+  action: required(1, MountAction),
+  path: required(2, string),
+  namenode: optional(3, string),
+  /** If it is given, the change is refused unless the table still has this version. */
+  expectedVersion: optional(4, uint64),
+});
+
+const SubtreeLoad = message('banyan.SubtreeLoad', {
+  path: required(1, string),
+  callsPerSecond: required(2, double),
+  missesPerSecond: required(3, double),
+});
+
+/** Each call counts once, under a directory that its path lies in. */
+const LoadReport = message('banyan.LoadReport', { subtrees: repeated(1, SubtreeLoad) });
+
+const StatsReport = message('banyan.StatsReport', { json: required(1, string) });
+
+export const PeerProtocol = protocol('banyan.PeerProtocol', 'banyan.PeerService', {
+  /** Its answer is that of the call inside. */
+  forward: [ForwardedCall, Nothing],
+  /** Answers once the database has every change that had been made when the call came. */
+  flush: [Nothing, Nothing],
+  freeze: [FreezeRequest, FreezeResponse],
+  thaw: [ThawRequest, Nothing],
+  renewLeases: [RenewLeasesRequest, Nothing],
+  /** Answers from the database. */
+  readMounts: [Nothing, MountTableMessage],
+  /** Any NameNode carries it out. A refusal is a `HadoopIllegalArgumentException`. */
+  changeMounts: [ChangeMountsRequest, MountTableMessage],
+  readLoad: [Nothing, LoadReport],
+  readStats: [Nothing, StatsReport],
+});
