@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
+import type { Coordination } from '../cluster/coordination.js';
 import { leaseBlockIds, leaseInodeIds, readClusterIdentity } from '../dbschema/cluster.js';
 import type { ClusterIdentity } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
@@ -32,6 +33,8 @@ import { servicesOf } from './service/services.js';
 export interface NameNodeOptions extends StorageOptions {
   readonly cacheBytes: number;
   readonly superuser: string;
+  readonly coordination: Coordination;
+  readonly secret: string;
 }
 
 export interface NameNodeStats {

@@ -1,12 +1,14 @@
 /** The HTTP interface for operators. Every route needs the cluster's secret as a bearer token. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import Fastify from 'fastify';
+import type { Coordination } from '../cluster/coordination.js';
 import { listen, type Address } from '../protocol/address.js';
 import { STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
 
 export interface AdminApiOptions {
   readonly address: Address;
   readonly secret: string;
+  readonly coordination: Coordination;
   readonly status: () => Promise<ClusterStatus>;
 }
 

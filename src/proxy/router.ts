@@ -1,3 +1,4 @@
+import type { Coordination } from '../cluster/coordination.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
 import type { RpcService } from '../protocol/rpc/call.js';
@@ -6,8 +7,10 @@ import type { Settings } from '../settings/settings.js';
 
 export interface RouterOptions {
   readonly address: Address;
-  /** The services of the NameNode in this process, which owns `/` and all below it. */
-  readonly local: readonly RpcService[];
+  /** The services of the NameNode in this process, if there is one. */
+  readonly local?: readonly RpcService[];
+  readonly coordination: Coordination;
+  readonly secret: string;
   readonly settings: Settings;
   readonly logger: Logger;
 }
@@ -16,7 +19,7 @@ export interface RouterOptions {
 export function startRouter(options: RouterOptions): Promise<RpcServer> {
   return RpcServer.listen({
     address: options.address,
-    services: options.local,
+    services: options.local ?? [],
     logger: options.logger,
     limits: { maxRequestBytes: options.settings.maxRequestBytes },
   });

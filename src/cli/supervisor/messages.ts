@@ -27,6 +27,7 @@ export interface NameNodePlan extends CommonPlan {
   readonly logDirectory: string;
   readonly cacheBytes: number;
   readonly superuser: string;
+  readonly secret: string;
 }
 
 export type RolePlan = BlockManagerPlan | DataNodePlan | NameNodePlan;

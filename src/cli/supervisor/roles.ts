@@ -1,4 +1,5 @@
 /** Starts a role in this process. Each loads only its own code. */
+import { CoordinationHub } from '../../cluster/coordination-hub.js';
 import type { Logger } from '../../logging/logger.js';
 import type { Address } from '../../protocol/address.js';
 import type { Stats } from '../../proxy/admin-routes.js';
@@ -15,9 +16,12 @@ export interface RunningRole {
 async function startRoutedNameNode(plan: NameNodePlan, logger: Logger): Promise<RunningRole> {
   const { startNameNode } = await import('../../namenode/namenode.js');
   const { startRouter } = await import('../../proxy/router.js');
-  const { address, settings } = plan;
-  const nameNode = await startNameNode({ ...plan, logger });
-  const router = await startRouter({ address, local: nameNode.services, settings, logger });
+  const { id, address, secret, settings } = plan;
+  const coordination = new CoordinationHub().connect();
+  const nameNode = await startNameNode({ ...plan, coordination, logger });
+  const local = nameNode.services;
+  const router = await startRouter({ address, local, coordination, secret, settings, logger });
+  coordination.announce({ role: 'namenode', id, address: router.address, pid: process.pid });
   return {
     address: router.address,
     failure: nameNode.failure,

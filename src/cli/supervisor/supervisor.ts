@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { userInfo } from 'node:os';
+import { CoordinationHub } from '../../cluster/coordination-hub.js';
 import { lockDirectory } from '../../disk/directory-lock.js';
 import { createLogger, type Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
@@ -114,6 +115,7 @@ class Supervisor {
     const api = {
       address: { host: LOOPBACK, port: httpPort },
       secret: await directory.readOrCreateSecret(),
+      coordination: new CoordinationHub().connect(),
       status: () => this.status(),
     };
     this.admin = await onceReleased(patienceMs, () => startAdminApi(api));
@@ -154,6 +156,7 @@ class Supervisor {
       logDirectory: directory.nameNode(NAMENODE_ID),
       cacheBytes,
       superuser,
+      secret: await directory.readOrCreateSecret(),
       settings,
     });
   }
