@@ -5,7 +5,9 @@
 import type { Address } from '../protocol/address.js';
 import type { MountTable } from './mount-table.js';
 
-export type MemberRole = 'namenode' | 'proxy' | 'blockmanager' | 'datanode';
+export const MEMBER_ROLES = ['blockmanager', 'datanode', 'namenode', 'proxy'] as const;
+
+export type MemberRole = (typeof MEMBER_ROLES)[number];
 
 export interface Member {
   readonly role: MemberRole;
@@ -36,4 +38,14 @@ export interface Coordination {
 
 export function membersWith(role: MemberRole, { members }: ClusterView): Member[] {
   return members.filter((member) => member.role === role);
+}
+
+/** Ids are short, so that the largest mount table fits in one ZooKeeper node. */
+export function isMemberId(text: string): boolean {
+  return /^[a-z\d][\w.-]{0,63}$/i.test(text);
+}
+
+/** What no two members share, such as "namenode nn1". */
+export function memberKey({ role, id }: Member): string {
+  return `${role} ${id}`;
 }

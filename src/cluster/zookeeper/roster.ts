@@ -1,0 +1,102 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from '../../logging/logger.js';
+import { formatAddress } from '../../protocol/address.js';
+import { memberKey, type Member } from '../coordination.js';
+import type { ZooKeeperConnection } from './connection.js';
+import { decodeMember, encodeMember } from './node-data.js';
+
+interface Announcement {
+  readonly member: Member;
+  /** Of its node's name. By this we know the node even if the answer to its creation was lost. */
+  readonly prefix: string;
+  state: 'new' | 'listed' | 'replaced';
+}
+
+interface Listing {
+  readonly name: string;
+  readonly member: Member;
+}
+
+/** ZooKeeper appends a signed 32-bit counter to the name. */
+function sequenceOf(name: string): number {
+  return Number(/_(-?\d+)$/.exec(name)?.[1] ?? 0);
+}
+
+/** The members, as ephemeral sequential children of one node. */
+export class Roster {
+  private readonly announcements = new Map<string, Announcement>();
+  /** By node name. A member's node never changes, so each is read once. */
+  private known = new Map<string, Member | undefined>();
+
+  constructor(
+    readonly path: string,
+    private readonly logger: Logger,
+  ) {}
+
+  announce(member: Member): void {
+    this.announcements.set(memberKey(member), { member, prefix: `${randomUUID()}_`, state: 'new' });
+  }
+
+  /** Lists our own members where they are missing, and returns all, the longest-standing first. */
+  async refresh(connection: ZooKeeperConnection): Promise<Member[]> {
+    let listings = await this.list(connection);
+    for (const announcement of [...this.announcements.values()]) {
+      if (this.needsNode(announcement, listings)) {
+        const { prefix, member } = announcement;
+        await connection.createEphemeral(`${this.path}/${prefix}`, encodeMember(member));
+        listings = await this.list(connection);
+      }
+      await this.removePredecessors(connection, announcement, listings);
+    }
+    const newest = new Map(listings.map(({ member }) => [memberKey(member), member]));
+    return listings
+      .map(({ member }) => member)
+      .filter((member) => newest.get(memberKey(member)) === member);
+  }
+
+  private async list(connection: ZooKeeperConnection): Promise<Listing[]> {
+    const names = await connection.watchChildren(this.path);
+    names.sort((left, right) => sequenceOf(left) - sequenceOf(right));
+    const members = await Promise.all(names.map((name) => this.read(connection, name)));
+    this.known = new Map(names.map((name, index) => [name, members[index]]));
+    return Array.from(this.known).flatMap(([name, member]) => (member ? [{ name, member }] : []));
+  }
+
+  private async read(connection: ZooKeeperConnection, name: string): Promise<Member | undefined> {
+    if (this.known.has(name)) return this.known.get(name);
+    const data = await connection.read(`${this.path}/${name}`);
+    const member = data && decodeMember(data);
+    if (data && !member) this.logger.warn(`Ignoring the malformed node ${this.path}/${name}`);
+    return member;
+  }
+
+  /** A process that comes back after a pause must not displace the one that has taken its place. */
+  private needsNode(announcement: Announcement, listings: readonly Listing[]): boolean {
+    const { member, prefix, state } = announcement;
+    if (listings.some(({ name }) => name.startsWith(prefix))) return false;
+    const rival = listings.findLast((other) => memberKey(other.member) === memberKey(member));
+    if (state === 'new' || !rival) return true;
+    if (state === 'listed') {
+      const { address, pid } = rival.member;
+      this.logger.warn(
+        `Process ${pid} at ${formatAddress(address)} has replaced this one as ${memberKey(member)}`,
+      );
+    }
+    announcement.state = 'replaced';
+    return false;
+  }
+
+  /** The node of a killed run lasts until its session expires, and could otherwise outlast ours. */
+  private async removePredecessors(
+    connection: ZooKeeperConnection,
+    announcement: Announcement,
+    listings: readonly Listing[],
+  ): Promise<void> {
+    const key = memberKey(announcement.member);
+    const namesakes = listings.filter(({ member }) => memberKey(member) === key);
+    const own = namesakes.findIndex(({ name }) => name.startsWith(announcement.prefix));
+    if (own === -1) return;
+    announcement.state = 'listed';
+    for (const { name } of namesakes.slice(0, own)) await connection.remove(`${this.path}/${name}`);
+  }
+}
