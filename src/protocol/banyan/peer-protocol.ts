@@ -79,7 +79,7 @@ const SubtreeLoad = message('banyan.SubtreeLoad', {
   missesPerSecond: required(3, double),
 });
 
-/** Each call counts once, under a directory that its path lies in. */
+/** Each call counts once, under as much of its path as a mount could name. */
 const LoadReport = message('banyan.LoadReport', { subtrees: repeated(1, SubtreeLoad) });
 
 const StatsReport = message('banyan.StatsReport', { json: required(1, string) });
