@@ -1,0 +1,150 @@
+/**
+ * The steps of rebalancing: spreading load, and merging cold mounts.
+ *
+ * They cannot go round in circles. A step of spreading leaves the receiver below where the giver
+ * was, so the sum of the squared loads falls. A merge makes nobody hot, and takes only a mount that
+ * is far too light to be made again.
+ */
+import { checkMountPath, MAX_MOUNTS } from '../mount-changes.js';
+import type { MountTable } from '../mount-table.js';
+import { Layout, type Part } from './layout.js';
+import { loadOf, type LoadTree } from './load-tree.js';
+import { formatShare, type PlannedChange } from './plan.js';
+
+/** Loads, as multiples of an even share: the cluster's load divided by its NameNodes. */
+export const LIMITS = {
+  /** A NameNode above this is hot, which sets spreading off. */
+  hot: 1.25,
+  /** Spreading then goes on down to this, so that noise does not set it off again. */
+  settled: 1.15,
+  /** Spreading that takes less than this off every hot NameNode is not worth its mounts. */
+  leastRelief: 0.1,
+  lightestDirectory: 0.02,
+  /** For a path with no calls below it. It may be a file, which is seldom worth a mount. */
+  lightestLeaf: 0.25,
+  cold: 0.005,
+} as const;
+
+const MAX_CHANGES = 32;
+/** Moving the whole gap between two NameNodes would only swap their places. */
+const MOST_OF_GAP = 0.75;
+/** A simpler change is preferred if it gains this much of what the best one does. */
+const NEARLY_BEST = 0.8;
+
+export interface Survey {
+  readonly table: MountTable;
+  /** Those that are running. */
+  readonly namenodes: readonly string[];
+  readonly load: LoadTree;
+}
+
+export class Draft {
+  readonly changes: PlannedChange[] = [];
+  readonly layout: Layout;
+  private readonly evenShare: number;
+  /** A path changes at most once in a plan, and `/` never: what hurts there can be split off. */
+  private readonly fixed = new Set(['/']);
+
+  constructor(private readonly survey: Survey) {
+    const { table, namenodes, load } = survey;
+    this.evenShare = loadOf(load) / namenodes.length;
+    const candidates = [...load.heavierThan(LIMITS.lightestDirectory * this.evenShare)]
+      .filter(([, tree]) => tree.children ?? loadOf(tree) > LIMITS.lightestLeaf * this.evenShare)
+      .map(([path]) => path);
+    this.layout = new Layout(table, load, candidates.filter(canBeMounted));
+  }
+
+  /** In even shares. */
+  levelOf(namenode: string): number {
+    return loadOf(this.layout.ratesOf(namenode)) / this.evenShare;
+  }
+
+  coldMounts(): Part[] {
+    return this.layout.mounts.filter((part) => this.isCold(part));
+  }
+
+  spread(): void {
+    while (this.changes.length < MAX_CHANGES) {
+      const busiestFirst = this.survey.namenodes.toSorted(
+        (left, right) => this.levelOf(right) - this.levelOf(left),
+      );
+      const givers = busiestFirst.filter((namenode) => this.levelOf(namenode) > LIMITS.settled);
+      const least = this.levelOf(busiestFirst.at(-1)!);
+      const receiver = busiestFirst.find((namenode) => this.levelOf(namenode) === least)!;
+      if (!givers.some((giver) => this.relieve(giver, receiver))) return;
+    }
+  }
+
+  merge(isAllowed: (path: string) => boolean): void {
+    for (const part of this.coldMounts()) {
+      if (this.changes.length >= MAX_CHANGES) return;
+      // It may have taken in the load of a mount below it since the list was made.
+      if (this.fixed.has(part.path) || !isAllowed(part.path) || !this.isCold(part)) continue;
+      const heir = part.parent!.owner;
+      const isSafe = this.levelOf(heir) + this.weightOf(part) <= LIMITS.settled;
+      if (heir !== part.owner && !isSafe) continue;
+      const share = this.format(this.weightOf(part));
+      const reason = `It has ${share} of the load, and ${heir} owns the path above it`;
+      this.record({ action: 'remove', path: part.path, reason }, undefined);
+    }
+  }
+
+  /** Returns false if the giver has nothing that is worth giving. */
+  private relieve(giver: string, receiver: string): boolean {
+    const [high, low] = [this.levelOf(giver), this.levelOf(receiver)];
+    const part = this.choosePart(giver, high - low);
+    if (!part) return false;
+    const reason =
+      `It has ${this.format(this.weightOf(part))} of the load; ` +
+      `${giver} has ${this.format(high)} and ${receiver} ${this.format(low)}`;
+    const action = part.isMount ? 'move' : 'add';
+    this.record({ action, path: part.path, namenode: receiver, reason }, receiver);
+    return true;
+  }
+
+  /** Of those that close the gap well: a mount before a new one, and then the highest up. */
+  private choosePart(giver: string, gap: number): Part | undefined {
+    const added = this.changes.filter(({ action }) => action === 'add').length;
+    const hasRoom = this.survey.table.mounts.length + added < MAX_MOUNTS;
+    const fitting = this.layout.parts.filter((part) => {
+      if (part.owner !== giver || this.fixed.has(part.path)) return false;
+      const weight = this.weightOf(part);
+      const fits = weight > LIMITS.lightestDirectory && weight <= MOST_OF_GAP * gap;
+      return fits && (part.isMount || hasRoom);
+    });
+    const gainOf = (part: Part) => Math.min(this.weightOf(part), gap - this.weightOf(part));
+    const bestGain = Math.max(...fitting.map(gainOf));
+    const simplestFirst = (left: Part, right: Part) =>
+      Number(right.isMount) - Number(left.isMount) ||
+      left.depth - right.depth ||
+      gainOf(right) - gainOf(left);
+    return fitting.filter((part) => gainOf(part) >= NEARLY_BEST * bestGain).sort(simplestFirst)[0];
+  }
+
+  private record(change: PlannedChange, owner: string | undefined): void {
+    this.changes.push(change);
+    this.fixed.add(change.path);
+    this.layout.mount(change.path, owner);
+  }
+
+  private isCold(part: Part): boolean {
+    return part.path !== '/' && this.weightOf(part) < LIMITS.cold;
+  }
+
+  private weightOf(part: Part): number {
+    return loadOf(part.rates) / this.evenShare;
+  }
+
+  private format(evenShares: number): string {
+    return formatShare(evenShares / this.survey.namenodes.length);
+  }
+}
+
+/** Clients may call on paths that a mount cannot have. */
+function canBeMounted(path: string): boolean {
+  try {
+    return checkMountPath(path) === path;
+  } catch {
+    return false;
+  }
+}
