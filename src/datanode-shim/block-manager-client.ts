@@ -11,6 +11,9 @@ import { RefusalError } from './identity.js';
 /** The exceptions that stop a stock DataNode too. */
 const REFUSALS = ['DisallowedDatanode', 'IncorrectVersion', 'UnregisteredNode'] as const;
 
+/** Where the block manager is, or a way to ask that before each connection. */
+export type BlockManagerPlace = Address | (() => Address);
+
 /** A connection to the block manager that is made again whenever it is needed. */
 export class BlockManagerClient {
   private connection: RpcClient | undefined;
@@ -18,12 +21,16 @@ export class BlockManagerClient {
 
   /** `purpose` says in the log what the calls are: "Heartbeats". Aborting `signal` ends them. */
   constructor(
-    private readonly address: Address,
+    private readonly place: BlockManagerPlace,
     private readonly purpose: string,
     private readonly logger: Logger,
     private readonly signal: AbortSignal,
   ) {
     signal.addEventListener('abort', () => this.connection?.close(), { once: true });
+  }
+
+  get address(): Address {
+    return typeof this.place === 'function' ? this.place() : this.place;
   }
 
   /** One call at a time. It throws a `RefusalError` if asking again is pointless. */
@@ -48,16 +55,16 @@ export class BlockManagerClient {
 
   /** Returns nothing if `work` fails in a way that may pass. A run of failures is logged once. */
   async attempt<T>(work: () => Promise<T>): Promise<T | undefined> {
-    const subject = `${this.purpose} to ${formatAddress(this.address)}`;
+    const subject = () => `${this.purpose} to ${formatAddress(this.address)}`;
     try {
       const result = await work();
-      if (this.isFailing) this.logger.info(`${subject} succeed again`);
+      if (this.isFailing) this.logger.info(`${subject()} succeed again`);
       this.isFailing = false;
       return result;
     } catch (error) {
       if (error instanceof RefusalError) throw error;
       if (!this.isFailing && !this.signal.aborted) {
-        this.logger.warn(`${subject} fail, and will be repeated. ${describeError(error)}`);
+        this.logger.warn(`${subject()} fail, and will be repeated. ${describeError(error)}`);
       }
       this.isFailing = true;
       return undefined;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../logging/logger.js';
-import { formatAddress, type Address } from '../protocol/address.js';
+import { formatAddress } from '../protocol/address.js';
 import {
   DatanodeProtocol,
   noBlockKeys,
@@ -9,14 +9,14 @@ import {
 import type { ValueOf } from '../protocol/schema.js';
 import type { Settings } from '../settings/settings.js';
 import { Alarm } from './alarm.js';
-import { BlockManagerClient } from './block-manager-client.js';
+import { BlockManagerClient, type BlockManagerPlace } from './block-manager-client.js';
 import { checkSameCluster, RefusalError, type Identity, type Namespace } from './identity.js';
 import { Invalidator } from './invalidator.js';
 import type { ReplicaStore } from './replica-store.js';
 import { Reporter, storageOf, type Registration } from './reporter.js';
 
 export interface ClusterLinkOptions {
-  readonly blockManager: Address;
+  readonly blockManager: BlockManagerPlace;
   readonly host: string;
   /** With the ports that are being served. */
   readonly identity: Identity;
@@ -36,7 +36,10 @@ const LAYOUT_VERSION = -57;
 const RETRY_MS = 250;
 
 /** Asks the block manager which cluster it serves, for as long as it takes. */
-export async function awaitNamespace(blockManager: Address, logger: Logger): Promise<Namespace> {
+export async function awaitNamespace(
+  blockManager: BlockManagerPlace,
+  logger: Logger,
+): Promise<Namespace> {
   const done = new AbortController();
   const client = new BlockManagerClient(blockManager, 'Calls', logger, done.signal);
   try {
@@ -128,7 +131,7 @@ export class ClusterLink {
   }
 
   private async register(): Promise<Registration> {
-    const { blockManager, host, identity, logger } = this.options;
+    const { host, identity, logger } = this.options;
     const { info } = await this.client.call(versionRequest, {});
     checkSameCluster(identity, info);
     const { registration } = await this.client.call(registerDatanode, {
@@ -149,7 +152,7 @@ export class ClusterLink {
     if (registration.keys.isBlockTokenEnabled) {
       throw new RefusalError("The cluster uses block tokens, which Banyan's DataNode cannot check");
     }
-    logger.info(`Registered with ${formatAddress(blockManager)} as ${identity.uuid}`);
+    logger.info(`Registered with ${formatAddress(this.client.address)} as ${identity.uuid}`);
     this.reporter.registered(registration);
     return registration;
   }

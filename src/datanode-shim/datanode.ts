@@ -8,6 +8,7 @@ import { ClientDatanodeProtocol } from '../protocol/messages/client-datanode-pro
 import { RpcServer } from '../protocol/rpc/server.js';
 import { implement } from '../protocol/rpc/service.js';
 import type { Settings } from '../settings/settings.js';
+import type { BlockManagerPlace } from './block-manager-client.js';
 import { awaitNamespace, ClusterLink } from './cluster-link.js';
 import { createIdentity, readIdentity, saveIdentity, type Identity } from './identity.js';
 import { ReplicaStore } from './replica-store.js';
@@ -18,7 +19,12 @@ export interface DataNodeOptions {
   readonly directory: string;
   /** The address to listen on. */
   readonly host: string;
-  readonly blockManager: Address;
+  /** The host name that it registers, if that is not `host`. */
+  readonly advertisedHost?: string;
+  /** If one of these is absent or 0, the node takes its last port again, or else a free one. */
+  readonly transferPort?: number;
+  readonly ipcPort?: number;
+  readonly blockManager: BlockManagerPlace;
   readonly settings: Settings;
   readonly logger: Logger;
 }
@@ -68,11 +74,11 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
   });
 
   const transferServer = new TransferServer({ store, settings, logger });
-  const address = await preferringPort(saved.transferPort, (port) =>
+  const address = await onPort(options.transferPort, saved.transferPort, (port) =>
     transferServer.listen({ host, port }),
   );
   cleanups.push(() => transferServer.close());
-  const rpcServer = await preferringPort(saved.ipcPort, (port) =>
+  const rpcServer = await onPort(options.ipcPort, saved.ipcPort, (port) =>
     serveClientCalls({ host, port }, store, logger),
   );
   cleanups.push(() => rpcServer.close());
@@ -83,6 +89,7 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
   const countTransfers = () => transferServer.transfers;
   const link = new ClusterLink({
     ...options,
+    host: options.advertisedHost ?? host,
     identity,
     store,
     countTransfers,
@@ -100,11 +107,16 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
 }
 
 /** Clients cache a block's locations, so a restart should not move the node. */
-async function preferringPort<T>(port: number, listenOn: (port: number) => Promise<T>): Promise<T> {
+async function onPort<T>(
+  chosen: number | undefined,
+  last: number,
+  listenOn: (port: number) => Promise<T>,
+): Promise<T> {
+  if (chosen) return listenOn(chosen);
   try {
-    return await listenOn(port);
+    return await listenOn(last);
   } catch (error) {
-    if (port === 0 || !(error instanceof ListenError)) throw error;
+    if (last === 0 || !(error instanceof ListenError)) throw error;
     return listenOn(0);
   }
 }
