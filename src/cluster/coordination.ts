@@ -15,6 +15,8 @@ export interface Member {
   /** Where the others reach it. */
   readonly address: Address;
   readonly pid: number;
+  /** Of its database, if it uses one. By this a newcomer sees that it was given the wrong one. */
+  readonly clusterId?: string;
 }
 
 export interface ClusterView {
@@ -48,4 +50,21 @@ export function isMemberId(text: string): boolean {
 /** What no two members share, such as "namenode nn1". */
 export function memberKey({ role, id }: Member): string {
   return `${role} ${id}`;
+}
+
+/** Resolves once `find` gives something other than undefined, now or after a change of the view. */
+export function foundInView<T>(
+  coordination: Coordination,
+  find: (view: ClusterView) => T | undefined,
+): Promise<T> {
+  return new Promise((resolve) => {
+    const look = () => {
+      const found = find(coordination.view);
+      if (found === undefined) return;
+      unsubscribe();
+      resolve(found);
+    };
+    const unsubscribe = coordination.subscribe(look);
+    look();
+  });
 }

@@ -2,7 +2,7 @@
 
 export const STATUS_ROUTE = '/api/v1/status';
 
-export type Role = 'supervisor' | 'database' | 'blockmanager' | 'datanode' | 'namenode';
+export type Role = 'supervisor' | 'database' | 'blockmanager' | 'datanode' | 'namenode' | 'proxy';
 
 export type ProcessState = 'starting' | 'running' | 'unresponsive' | 'down' | 'stopping';
 

@@ -28,7 +28,8 @@ const tables = fc
 
 test('members, tables and ensembles read back as they were written', () => {
   const role = fc.constantFrom(...MEMBER_ROLES);
-  check(fc.record({ role, id: ids, address: addresses, pid: fc.nat() }), (member) => {
+  const clusterId = fc.option(fc.string(), { nil: undefined });
+  check(fc.record({ role, id: ids, address: addresses, pid: fc.nat(), clusterId }), (member) => {
     expect(codec.decodeMember(codec.encodeMember(member))).toEqual(member);
   });
   check(tables, (table) => {

@@ -12,6 +12,10 @@ import { processTree, signalAll, stillAlive } from './process-tree.js';
 export interface ClusterOptions extends RunOptions {
   /** More flags for `banyan start`, such as `['--datanodes', '3']`. */
   readonly flags?: readonly string[];
+  /** With more than one, `address` is that of a proxy. */
+  readonly namenodes?: number;
+  /** A value for `--zookeeper`, such as a `TestZooKeeper`'s `newChroot()`. */
+  readonly zookeeper?: string;
   /** By default a temporary directory, which `close` removes. */
   readonly dataDir?: string;
 }
@@ -35,12 +39,18 @@ export class TestCluster {
     return `hdfs://${this.address.host}:${this.address.port}`;
   }
 
-  /** Runs the command without waiting for it. `flags` replace those of the options. */
+  /** Runs the command without waiting for it. `flags` replace the options' `flags`. */
   launch(flags = this.options.flags ?? []) {
     if (this.run?.isRunning) throw new Error('The cluster is running already');
     const ports = ['--port', String(this.address.port), '--http-port', '0'];
+    const { namenodes = 1, zookeeper } = this.options;
+    const shape = [
+      '--namenodes',
+      String(namenodes),
+      ...(zookeeper ? ['--zookeeper', zookeeper] : []),
+    ];
     this.run = new BanyanRun(
-      ['start', '--data-dir', this.dataDir, ...ports, ...flags],
+      ['start', '--data-dir', this.dataDir, ...ports, ...shape, ...flags],
       this.options,
     );
     return this.run;
@@ -55,7 +65,7 @@ export class TestCluster {
     return readClusterStatus({ dataDir: this.dataDir });
   }
 
-  /** The status of `postgres`, `bm1`, `dn1`, `nn1` or `supervisor`. */
+  /** The status of `postgres`, `bm1`, `dn1`, `nn1`, `proxy1` or `supervisor`. */
   async process(id: string) {
     const found = (await this.status()).processes.find((entry) => entry.id === id);
     if (!found) throw new Error(`The cluster has no process ${id}`);

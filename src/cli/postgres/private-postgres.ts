@@ -44,6 +44,9 @@ const ROUTINE_LINE =
   /^(LOG|DETAIL|HINT|CONTEXT): (?!.*(could not|terminated by signal))|due to administrator command/;
 const FATAL_LINE = /^(?:FATAL|PANIC): +(?!the database system)(.*)/;
 
+const USUAL_CONNECTIONS = 100;
+/** For an operator, and for those of a killed process that the server has yet to notice. */
+const SPARE_CONNECTIONS = 30;
 const POLL_MS = 15;
 const SHUTDOWN_PATIENCE_MS = 60_000;
 const LAST_WORDS_MS = 500;
@@ -55,14 +58,23 @@ export class PrivatePostgres {
     private readonly binaries: Binaries,
     private readonly files: ServerFiles,
     private readonly logger: Logger,
+    private readonly maxConnections: number,
   ) {}
 
-  /** Creates the server's files if need be. The caller must keep others out of `directory`. */
-  static async prepare(directory: string, logger: Logger): Promise<PrivatePostgres> {
+  /**
+   * Creates the server's files if need be. The caller must keep others out of `directory`.
+   * The server will have room for `connections` of ours, and some to spare.
+   */
+  static async prepare(
+    directory: string,
+    logger: Logger,
+    connections = 0,
+  ): Promise<PrivatePostgres> {
     const binaries = await findBinaries();
     await checkNotServedByHand(resolve(directory, 'data'));
     const files = await prepareFiles(resolve(directory), binaries);
-    return new PrivatePostgres(await findFreeAddress(0), binaries, files, logger);
+    const maxConnections = Math.max(USUAL_CONNECTIONS, connections + SPARE_CONNECTIONS);
+    return new PrivatePostgres(await findFreeAddress(0), binaries, files, logger, maxConnections);
   }
 
   /** Holds the password, and stays the same for every launch. */
@@ -81,7 +93,12 @@ export class PrivatePostgres {
     await rm(pidFileOf(data), { force: true });
 
     const { host, port } = this.address;
-    const settings = Object.entries({ ...SERVER_SETTINGS, listen_addresses: host, port });
+    const settings = Object.entries({
+      ...SERVER_SETTINGS,
+      listen_addresses: host,
+      port,
+      max_connections: this.maxConnections,
+    });
     const flags = settings.map(([name, value]) => `--${name}=${value}`);
     const server = spawn(
       join(this.binaries.bin, 'postgres'),

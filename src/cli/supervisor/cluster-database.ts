@@ -1,31 +1,24 @@
-/** Ties a data directory to the one database that describes its blocks and continues its log. */
+/** Ties a data directory to the one database that describes its blocks and continues its logs. */
+import type { ClusterView } from '../../cluster/coordination.js';
 import { Database } from '../../dbschema/database.js';
-import { findCluster, hasBlocks } from '../../dbschema/find-cluster.js';
+import { hasBlocks } from '../../dbschema/find-cluster.js';
 import { prepareDatabase } from '../../dbschema/migrate.js';
-import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import { checkCanRecover } from '../../namenode/check-recovery.js';
 import type { Settings } from '../../settings/settings.js';
 import type { DataDirectory } from '../data-directory.js';
 import { isInitialized } from '../postgres/files.js';
+import { checkClaims, claimsOfDirectory, claimsOfMembers } from '../roles/cluster-identity.js';
 
 export interface AdoptionOptions {
   readonly databaseUrl: string;
   readonly directory: DataDirectory;
-  readonly nameNodeId: string;
+  readonly nameNodeIds: readonly string[];
+  /** Shows the processes that run already, if the cluster uses ZooKeeper. */
+  readonly view: ClusterView;
   readonly superuser: string;
   readonly settings: Settings;
   readonly logger: Logger;
-}
-
-/** Never quotes the URL, which may hold a password. */
-export function checkDatabaseUrl(url: string): void {
-  // pg also takes a user with no host, for a socket named in the query.
-  if (/^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace('@/', '@localhost/'))) return;
-  throw new Error(
-    '--database needs a URL such as postgresql://user:password@host:5432/name, ' +
-      'with special characters percent-encoded',
-  );
 }
 
 /** Refuses to make a private database for a directory whose cluster is in another one. */
@@ -38,43 +31,24 @@ export async function checkPrivateDatabase(directory: DataDirectory): Promise<vo
   );
 }
 
-async function findClusterId(database: Database): Promise<string | undefined> {
-  try {
-    return (await findCluster(database))?.clusterId;
-  } catch (cause) {
-    const reason = describeError(cause instanceof Error ? (cause.cause ?? cause) : cause);
-    throw new Error(`Cannot use the database: ${reason}`, { cause });
-  }
-}
-
 /**
- * Creates or migrates the cluster's tables. Throws if the directory belongs with another database,
- * or if its edit log is not the one that the database continues.
+ * Creates or migrates the cluster's tables, and returns its id. Throws if the directory belongs with
+ * another database, or if its edit logs are not the ones that the database continues.
  */
-export async function adoptDatabase(options: AdoptionOptions): Promise<void> {
-  const { databaseUrl, directory, nameNodeId: id, superuser, settings, logger } = options;
-  const expected = await directory.readClusterId();
+export async function adoptDatabase(options: AdoptionOptions): Promise<string> {
+  const { databaseUrl, directory, nameNodeIds, view, superuser, settings, logger } = options;
+  const own = await claimsOfDirectory(directory);
   const database = new Database(databaseUrl, logger);
   try {
-    const found = await findClusterId(database);
-    if (expected !== undefined && found !== expected) {
-      const content = found === undefined ? 'is empty' : `holds the cluster ${found}`;
-      throw new Error(
-        `${directory.path} belongs to the cluster ${expected}, but the database ${content}. ` +
-          'Use the database that it ran with, or a new data directory.',
-      );
-    }
+    await checkClaims(database, [...own, ...claimsOfMembers(view)]);
     const root = { owner: superuser, group: settings.superuserGroup };
     const { clusterId } = await prepareDatabase(database, root);
-    // The NameNode checks this too, but by then our DataNodes would have joined a live cluster.
-    await checkCanRecover({
-      id,
-      databaseUrl,
-      logDirectory: directory.nameNode(id),
-      settings,
-      logger,
-    });
-    if (expected !== undefined) return;
+    // A NameNode checks this too, but by then our DataNodes would have joined a live cluster.
+    for (const id of nameNodeIds) {
+      const logDirectory = directory.nameNode(id);
+      await checkCanRecover({ id, databaseUrl, logDirectory, settings, logger });
+    }
+    if (own.length > 0) return clusterId;
     if (await hasBlocks(database)) {
       logger.warn(
         `${directory.path} is a new data directory, but the database has files with blocks, ` +
@@ -83,6 +57,7 @@ export async function adoptDatabase(options: AdoptionOptions): Promise<void> {
       );
     }
     await directory.writeClusterId(clusterId);
+    return clusterId;
   } finally {
     await database.close();
   }

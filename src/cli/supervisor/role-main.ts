@@ -1,11 +1,13 @@
 /** The program of a role's process, which obeys the supervisor and never outlives it. */
+import type { Coordination } from '../../cluster/coordination.js';
 import { describeError } from '../../logging/errors.js';
-import { createLogger } from '../../logging/logger.js';
+import { createLogger, type Logger } from '../../logging/logger.js';
 import { STOP_SIGNALS, surviveLostOutput } from '../processes/daemon.js';
-import type { Order, Report, RolePlan } from './messages.js';
-import { startRole, type RunningRole } from './roles.js';
+import { startMember, type RunningMember } from '../roles/membership.js';
+import { joinHub, type HubNews } from './hub-channel.js';
+import type { Launch, Order, Report } from './messages.js';
 
-let running: RunningRole | undefined;
+let running: RunningMember | undefined;
 let closing: Promise<void> | undefined;
 
 function report(message: Report, afterwards?: () => void): void {
@@ -17,9 +19,17 @@ function fail(error: unknown): void {
   report({ type: 'failed', cause: describeError(error) }, () => process.exit(1));
 }
 
-async function start(plan: RolePlan): Promise<void> {
-  running = await startRole(plan, createLogger(plan.id));
+async function connect({ zooKeeper }: Launch, logger: Logger): Promise<Coordination> {
+  if (!zooKeeper) return joinHub();
+  const { connectToZooKeeper } = await import('../../cluster/zookeeper/link.js');
+  return connectToZooKeeper({ ...zooKeeper, logger });
+}
+
+async function start(launch: Launch): Promise<void> {
+  const logger = createLogger(launch.plan.id);
+  running = await startMember(launch.plan, await connect(launch, logger), logger);
   void running.failure?.then(fail);
+  await running.listed;
   report({ type: 'ready', address: running.address });
 }
 
@@ -35,8 +45,8 @@ for (const signal of STOP_SIGNALS) process.on(signal, stop);
 process.on('disconnect', () => process.exit(1));
 if (!process.connected) process.exit(1);
 
-process.on('message', (order: Order) => {
-  if (order.type === 'start') start(order.plan).catch(fail);
+process.on('message', (order: Order | HubNews) => {
+  if (order.type === 'start') start(order.launch).catch(fail);
   else if (order.type === 'probe') report({ type: 'alive', stats: running?.stats?.() });
-  else stop();
+  else if (order.type === 'stop') stop();
 });

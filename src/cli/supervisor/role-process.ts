@@ -1,9 +1,12 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { CoordinationHub } from '../../cluster/coordination-hub.js';
 import type { Address } from '../../protocol/address.js';
 import { endOf, signalIfSlow } from '../processes/child.js';
 import type { Launched, SignOfLife } from '../processes/launched.js';
-import type { Order, Report, RolePlan } from './messages.js';
+import type { RolePlan } from '../roles/plans.js';
+import { serveHub } from './hub-channel.js';
+import type { Launch, Order, Report } from './messages.js';
 
 interface ProcessTraits {
   readonly nodeFlags: readonly string[];
@@ -22,6 +25,7 @@ const TRAITS: Record<RolePlan['role'], ProcessTraits> = {
     environment: { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1:glibc.malloc.arena_max=1' },
     stopPatienceMs: 60_000,
   },
+  proxy: { nodeFlags: [], stopPatienceMs: 10_000 },
   blockmanager: { nodeFlags: [], stopPatienceMs: 10_000 },
   datanode: { nodeFlags: [], stopPatienceMs: 10_000 },
 };
@@ -40,7 +44,8 @@ export class RoleProcess implements Launched {
   private answer: Promise<SignOfLife> | undefined;
 
   /** `marker` lets a later run find this process. */
-  constructor(plan: RolePlan, marker: string) {
+  constructor(launch: Launch, hub: CoordinationHub, marker: string) {
+    const { plan } = launch;
     this.traits = TRAITS[plan.role];
     this.child = fork(PROGRAM, [plan.role, plan.id, marker], {
       execArgv: [...this.traits.nodeFlags, ...process.execArgv],
@@ -49,6 +54,7 @@ export class RoleProcess implements Launched {
       detached: true,
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
+    serveHub(hub, this.child);
     this.pid = this.child.pid;
     this.ended = this.awaitEnd();
     void this.next('failed').then(({ cause }) => (this.cause = cause));
@@ -56,7 +62,7 @@ export class RoleProcess implements Launched {
       this.next('ready').then(({ address }) => address),
       this.ended.then((end) => Promise.reject(new Error(this.cause ?? `It ${end}`))),
     ]);
-    this.send({ type: 'start', plan });
+    this.send({ type: 'start', launch });
   }
 
   /** One probe at a time is outstanding, so a hung process gathers no queue. */

@@ -1,27 +1,33 @@
 /** Starts a role in this process. Each loads only its own code. */
-import { CoordinationHub } from '../../cluster/coordination-hub.js';
+import type { Coordination } from '../../cluster/coordination.js';
 import type { Logger } from '../../logging/logger.js';
-import type { Address } from '../../protocol/address.js';
+import { formatAddress, type Address } from '../../protocol/address.js';
 import type { Stats } from '../../proxy/admin-routes.js';
-import type { NameNodePlan, RolePlan } from './messages.js';
+import { checkNoBlockManager, followBlockManager } from '../roles/block-manager-search.js';
+import { advertised, type NameNodePlan, type ProxyPlan, type RolePlan } from '../roles/plans.js';
+import { VERSION } from '../version.js';
 
 export interface RunningRole {
   readonly address: Address;
+  /** Of a proxy's admin API. */
+  readonly httpAddress?: Address;
   /** Resolves if it has halted. */
   readonly failure?: Promise<Error>;
-  stats?(): Stats;
+  readonly stats?: () => Stats;
   close(): Promise<void>;
 }
 
-async function startRoutedNameNode(plan: NameNodePlan, logger: Logger): Promise<RunningRole> {
+async function startRoutedNameNode(
+  plan: NameNodePlan,
+  coordination: Coordination,
+  logger: Logger,
+): Promise<RunningRole> {
   const { startNameNode } = await import('../../namenode/namenode.js');
   const { startRouter } = await import('../../proxy/router.js');
-  const { id, address, secret, settings } = plan;
-  const coordination = new CoordinationHub().connect();
+  const { address, secret, settings } = plan;
   const nameNode = await startNameNode({ ...plan, coordination, logger });
   const local = nameNode.services;
   const router = await startRouter({ address, local, coordination, secret, settings, logger });
-  coordination.announce({ role: 'namenode', id, address: router.address, pid: process.pid });
   return {
     address: router.address,
     failure: nameNode.failure,
@@ -33,17 +39,56 @@ async function startRoutedNameNode(plan: NameNodePlan, logger: Logger): Promise<
   };
 }
 
-export async function startRole(plan: RolePlan, logger: Logger): Promise<RunningRole> {
+async function startProxy(
+  plan: ProxyPlan,
+  coordination: Coordination,
+  logger: Logger,
+): Promise<RunningRole> {
+  const { startRouter } = await import('../../proxy/router.js');
+  const { address, httpPort, secret, settings } = plan;
+  const router = await startRouter({ address, coordination, secret, settings, logger });
+  if (httpPort === undefined) return router;
+
+  const { startAdminApi } = await import('../../proxy/admin-api.js');
+  const { MemberStatus } = await import('../../proxy/member-status.js');
+  const members = new MemberStatus(coordination, secret);
+  const fileSystem = `hdfs://${formatAddress(advertised(plan, router.address))}`;
+  const admin = await startAdminApi({
+    address: { ...address, port: httpPort },
+    secret,
+    coordination,
+    status: async () => ({ version: VERSION, fileSystem, processes: await members.read() }),
+  });
+  return {
+    address: router.address,
+    httpAddress: admin.address,
+    async close() {
+      await Promise.all([admin.close(), router.close()]);
+      members.close();
+    },
+  };
+}
+
+/** If it fails, the process should exit: what had been started by then is left open. */
+export async function startRole(
+  plan: RolePlan,
+  coordination: Coordination,
+  logger: Logger,
+): Promise<RunningRole> {
   switch (plan.role) {
     case 'blockmanager': {
       const { startBlockManager } = await import('../../blockmanager/block-manager.js');
+      await checkNoBlockManager(coordination);
       return startBlockManager({ ...plan, logger });
     }
     case 'datanode': {
       const { startDataNode } = await import('../../datanode-shim/datanode.js');
-      return startDataNode({ ...plan, host: plan.address.host, logger });
+      const blockManager = await followBlockManager(coordination, logger);
+      return startDataNode({ ...plan, host: plan.address.host, blockManager, logger });
     }
     case 'namenode':
-      return startRoutedNameNode(plan, logger);
+      return startRoutedNameNode(plan, coordination, logger);
+    case 'proxy':
+      return startProxy(plan, coordination, logger);
   }
 }

@@ -1,8 +1,9 @@
 /** Runs a whole cluster on this machine, as child processes. */
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
-import { userInfo } from 'node:os';
 import { CoordinationHub } from '../../cluster/coordination-hub.js';
+import type { Coordination } from '../../cluster/coordination.js';
+import type { Ensemble } from '../../cluster/zookeeper/ensemble.js';
 import { lockDirectory } from '../../disk/directory-lock.js';
 import { createLogger, type Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
@@ -14,9 +15,11 @@ import { PrivatePostgres } from '../postgres/private-postgres.js';
 import { onceReleased } from '../processes/lingering.js';
 import { LOOPBACK, findFreeAddress } from '../processes/ports.js';
 import { endSurvivors, markerArgument } from '../processes/survivors.js';
+import { superuserName } from '../roles/cluster-identity.js';
+import { BLOCK_MANAGER_ID, type NameNodePlan } from '../roles/plans.js';
 import { VERSION } from '../version.js';
-import { adoptDatabase, checkDatabaseUrl, checkPrivateDatabase } from './cluster-database.js';
-import type { RolePlan } from './messages.js';
+import { adoptDatabase, checkPrivateDatabase } from './cluster-database.js';
+import type { Launch } from './messages.js';
 import { RoleProcess } from './role-process.js';
 import { Supervised, type SupervisedOptions } from './supervised.js';
 
@@ -24,10 +27,14 @@ export interface ClusterOptions {
   readonly directory: DataDirectory;
   readonly port: number;
   readonly httpPort: number;
+  readonly nameNodes: number;
   readonly dataNodes: number;
+  /** For each NameNode. */
   readonly cacheBytes: number;
   /** Undefined for the private database. */
   readonly databaseUrl: string | undefined;
+  /** Undefined if the supervisor itself is to join the processes. */
+  readonly zooKeeper: Ensemble | undefined;
   readonly settings: Settings;
   readonly logger: Logger;
   /** Stops the cluster, also while it starts. */
@@ -36,7 +43,9 @@ export interface ClusterOptions {
 }
 
 const ANY_PORT: Address = { host: LOOPBACK, port: 0 };
-const NAMENODE_ID = 'nn1';
+/** Each NameNode has three pools of eight, and the block manager one. */
+const CONNECTIONS = { perNameNode: 24, blockManager: 8 };
+const ZOOKEEPER_PATIENCE_MS = 10_000;
 /** How long a killed run's ports and locks are waited for. */
 const RELEASE_PATIENCE_MS = 3000;
 
@@ -47,33 +56,32 @@ function releasePatience(directory: DataDirectory): number {
 
 /** Returns once the cluster has stopped. If it cannot start, throws, leaving nothing running. */
 export async function superviseCluster(options: ClusterOptions): Promise<void> {
-  if (options.databaseUrl !== undefined) checkDatabaseUrl(options.databaseUrl);
   const { directory } = options;
   const lock = await onceReleased(releasePatience(directory), () => directory.claim());
   try {
-    await new Supervisor(options).run();
+    await new Supervisor(options, await directory.readOrCreateSecret()).run();
   } finally {
     lock.release();
   }
 }
 
-function currentUser(): string {
-  try {
-    return userInfo().username;
-  } catch (cause) {
-    const uid = String(process.geteuid?.());
-    throw new Error(`The superuser needs a name, and user ${uid} has no account`, { cause });
-  }
+function numbered(prefix: string, count: number): string[] {
+  return Array.from({ length: count }, (_, index) => `${prefix}${index + 1}`);
 }
 
 class Supervisor {
   /** In the order of starting, which stopping reverses. */
   private readonly children: Supervised[] = [];
   private readonly stopRequested: Promise<unknown>;
+  private readonly hub = new CoordinationHub();
+  private coordination: Coordination | undefined;
   private admin: AdminApi | undefined;
   private fileSystem: string | null = null;
 
-  constructor(private readonly options: ClusterOptions) {
+  constructor(
+    private readonly options: ClusterOptions,
+    private readonly secret: string,
+  ) {
     const { signal } = options;
     this.stopRequested = signal.aborted ? Promise.resolve() : once(signal, 'abort');
   }
@@ -84,8 +92,9 @@ class Supervisor {
       await endSurvivors(directory.path, logger);
       const patienceMs = releasePatience(directory);
       await this.awaitRoleLocks(patienceMs);
-      await this.openPorts(patienceMs);
-      this.fileSystem = `hdfs://${formatAddress(await this.startChildren())}`;
+      this.coordination = await this.connect();
+      await this.openPorts(patienceMs, this.coordination);
+      this.fileSystem = `hdfs://${formatAddress(await this.startChildren(this.coordination))}`;
       onReady(this.fileSystem);
       await this.stopRequested;
     } catch (error) {
@@ -93,102 +102,131 @@ class Supervisor {
     } finally {
       for (const child of this.children.toReversed()) await child.stop();
       await this.admin?.close();
+      await this.coordination?.close();
       await directory.removeSupervisor();
     }
   }
 
   private async awaitRoleLocks(patienceMs: number): Promise<void> {
-    const { directory } = this.options;
-    const dataNodes = this.dataNodeIds().map((id) => directory.dataNode(id));
-    for (const path of [directory.nameNode(NAMENODE_ID), ...dataNodes]) {
+    const { directory, nameNodes, dataNodes } = this.options;
+    const paths = [
+      ...numbered('nn', nameNodes).map((id) => directory.nameNode(id)),
+      ...numbered('dn', dataNodes).map((id) => directory.dataNode(id)),
+    ];
+    for (const path of paths) {
       if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) continue;
       await onceReleased(patienceMs, () => lockDirectory(path).release());
     }
   }
 
-  private dataNodeIds(): string[] {
-    return Array.from({ length: this.options.dataNodes }, (_, index) => `dn${index + 1}`);
+  private async connect(): Promise<Coordination> {
+    const { zooKeeper: ensemble, logger } = this.options;
+    if (!ensemble) return this.hub.connect();
+    const { connectToZooKeeper } = await import('../../cluster/zookeeper/link.js');
+    const patience = new AbortController();
+    setTimeout(() => patience.abort(), ZOOKEEPER_PATIENCE_MS).unref();
+    void this.stopRequested.then(() => patience.abort());
+    return connectToZooKeeper({ ensemble, secret: this.secret, logger, signal: patience.signal });
   }
 
-  private async openPorts(patienceMs: number): Promise<void> {
+  private async openPorts(patienceMs: number, coordination: Coordination): Promise<void> {
     const { directory, port, httpPort } = this.options;
     const api = {
       address: { host: LOOPBACK, port: httpPort },
-      secret: await directory.readOrCreateSecret(),
-      coordination: new CoordinationHub().connect(),
+      secret: this.secret,
+      coordination,
       status: () => this.status(),
     };
     this.admin = await onceReleased(patienceMs, () => startAdminApi(api));
-    // The NameNode binds this port last, and nobody should wait that long to hear that it is taken.
+    // This port is bound last, and nobody should wait that long to hear that it is taken.
     await onceReleased(patienceMs, () => findFreeAddress(port));
     const url = `http://${formatAddress(this.admin.address)}`;
     await directory.writeSupervisor({ pid: process.pid, url });
   }
 
   /** Returns the address for clients. */
-  private async startChildren(): Promise<Address> {
-    const { directory, port, cacheBytes, settings, logger } = this.options;
-    const superuser = currentUser();
+  private async startChildren(coordination: Coordination): Promise<Address> {
+    const { directory, nameNodes, settings, logger } = this.options;
+    const superuser = superuserName();
     const databaseUrl = this.options.databaseUrl ?? (await this.startPrivateDatabase());
     await directory.makeRoleFolders();
-    await adoptDatabase({
+    const clusterId = await adoptDatabase({
       databaseUrl,
       directory,
-      nameNodeId: NAMENODE_ID,
+      nameNodeIds: numbered('nn', nameNodes),
+      view: coordination.view,
       superuser,
       settings,
       logger,
     });
 
-    const blockManager = await this.startRole({
+    await this.startRole({
       role: 'blockmanager',
-      id: 'bm1',
+      id: BLOCK_MANAGER_ID,
       address: ANY_PORT,
       databaseUrl,
+      clusterId,
       settings,
     });
-    await this.startDataNodes(blockManager);
-    return this.startRole({
-      role: 'namenode',
-      id: NAMENODE_ID,
-      address: { host: LOOPBACK, port },
-      databaseUrl,
-      logDirectory: directory.nameNode(NAMENODE_ID),
-      cacheBytes,
-      superuser,
-      secret: await directory.readOrCreateSecret(),
-      settings,
-    });
+    await this.startDataNodes();
+    return this.startNameNodes({ databaseUrl, clusterId, superuser });
   }
 
   private async startPrivateDatabase(): Promise<string> {
-    const { directory } = this.options;
+    const { directory, nameNodes } = this.options;
     await checkPrivateDatabase(directory);
-    const postgres = await PrivatePostgres.prepare(directory.postgres, createLogger('postgres'));
+    const connections = nameNodes * CONNECTIONS.perNameNode + CONNECTIONS.blockManager;
+    const logger = createLogger('postgres');
+    const postgres = await PrivatePostgres.prepare(directory.postgres, logger, connections);
     await this.startChild({ role: 'database', id: 'postgres', launch: () => postgres.launch() });
     return postgres.url();
   }
 
-  private async startDataNodes(blockManager: Address): Promise<void> {
+  private async startDataNodes(): Promise<void> {
     const { directory, dataNodes, settings, logger } = this.options;
     const leftOut = directory.dataNode(`dn${dataNodes + 1}`);
     if (existsSync(leftOut)) {
       logger.warn(`With --datanodes ${dataNodes}, nothing serves the blocks in ${leftOut}`);
     }
-    const ids = this.dataNodeIds();
-    const common = { role: 'datanode', address: ANY_PORT, blockManager, settings } as const;
+    const ids = numbered('dn', dataNodes);
+    const common = { role: 'datanode', address: ANY_PORT, settings } as const;
     await Promise.all(
       ids.map((id) => this.startRole({ ...common, id, directory: directory.dataNode(id) })),
     );
   }
 
-  private startRole(plan: RolePlan): Promise<Address> {
-    const marker = markerArgument(this.options.directory.path);
+  /** Returns the address for clients: that of the only NameNode, or of a proxy before several. */
+  private async startNameNodes(
+    cluster: Pick<NameNodePlan, 'databaseUrl' | 'clusterId' | 'superuser'>,
+  ): Promise<Address> {
+    const { directory, port, nameNodes, cacheBytes, settings } = this.options;
+    const { secret } = this;
+    const common = { ...cluster, role: 'namenode', cacheBytes, secret, settings } as const;
+    const start = (id: string, address: Address) =>
+      this.startRole({ ...common, id, address, logDirectory: directory.nameNode(id) });
+    const address = { host: LOOPBACK, port };
+    if (nameNodes === 1) return start('nn1', address);
+    // In a new cluster, the first to start gets "/".
+    await start('nn1', ANY_PORT);
+    await Promise.all(
+      numbered('nn', nameNodes)
+        .slice(1)
+        .map((id) => start(id, ANY_PORT)),
+    );
+    return this.startRole({ role: 'proxy', id: 'proxy1', address, secret, settings });
+  }
+
+  private startRole(first: Launch['plan']): Promise<Address> {
+    const { directory, zooKeeper: ensemble } = this.options;
+    const marker = markerArgument(directory.path);
+    const zooKeeper = ensemble && { ensemble, secret: this.secret };
     // Leave to lose changes was given for the log as the start found it, and for no later damage.
-    const settings = { ...plan.settings, acceptLostLog: false };
-    const launch = (address: Address | undefined) =>
-      new RoleProcess(address ? { ...plan, address, settings } : plan, marker);
-    return this.startChild({ role: plan.role, id: plan.id, launch });
+    const settings = { ...first.settings, acceptLostLog: false };
+    const launch = (address: Address | undefined) => {
+      const plan = address ? { ...first, address, settings } : first;
+      return new RoleProcess({ plan, zooKeeper }, this.hub, marker);
+    };
+    return this.startChild({ role: first.role, id: first.id, launch });
   }
 
   private async startChild(description: Omit<SupervisedOptions, 'logger'>): Promise<Address> {

@@ -1,0 +1,41 @@
+import type { Command } from 'commander';
+import { BLOCK_MANAGER_ID } from '../roles/plans.js';
+import { roleCommand, type RoleFlags } from '../roles/role-flags.js';
+import { takeDatabaseUrl } from '../server-flags.js';
+
+const DESCRIPTION =
+  "Run the block manager, which tracks the DataNodes and their replicas. A cluster has one. Banyan's " +
+  "DataNodes find it by themselves; Hadoop's take its address in place of the NameNode's.";
+
+const EXAMPLES = `
+Examples:
+  banyan blockmanager --bind 10.0.0.4 \\
+    --zookeeper zk1,zk2,zk3 --secret-file /etc/banyan/secret \\
+    --database postgresql://banyan@db.example.com/banyan`;
+
+async function run(flags: RoleFlags & { readonly database: string }): Promise<void> {
+  const { database: databaseUrl } = flags;
+  takeDatabaseUrl(databaseUrl, 'blockmanager');
+  const { runStandalone } = await import('../roles/standalone.js');
+  const { prepareForBlockManager } = await import('../roles/preparation.js');
+  await runStandalone({
+    name: BLOCK_MANAGER_ID,
+    flags,
+    plan: async (surroundings) => ({
+      ...surroundings.common,
+      role: 'blockmanager',
+      id: BLOCK_MANAGER_ID,
+      databaseUrl,
+      clusterId: await prepareForBlockManager(databaseUrl, surroundings),
+    }),
+  });
+}
+
+export function blockManagerCommand(): Command {
+  return roleCommand('blockmanager', { use: 'for DataNodes', usual: 8022 })
+    .summary('Run the block manager of a cluster')
+    .description(DESCRIPTION)
+    .requiredOption('--database <url>', "the cluster's PostgreSQL database (required)")
+    .addHelpText('after', EXAMPLES)
+    .action(run);
+}

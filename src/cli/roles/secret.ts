@@ -1,0 +1,35 @@
+/** The cluster's secret never comes from the command line, which every user can read. */
+import { createReadStream } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
+import { describeError } from '../../logging/errors.js';
+
+const SHORTEST = 16;
+const LONGEST = 1024;
+const ADVICE = 'Make one with "head -c 32 /dev/urandom | base64", and give every process the same.';
+
+async function readStart(file: string): Promise<string> {
+  try {
+    return (await buffer(createReadStream(file, { end: 4 * LONGEST }))).toString();
+  } catch (cause) {
+    throw new Error(`Cannot read the secret from ${file}: ${describeError(cause)}`, { cause });
+  }
+}
+
+function faultOf(secret: string): string | undefined {
+  if (secret.length < SHORTEST) return `has fewer than ${SHORTEST} characters`;
+  if (secret.length > LONGEST) return `has more than ${LONGEST} characters`;
+  // It must fit in an HTTP header.
+  return /^[ -~]+$/.test(secret) ? undefined : 'is not one line of printable ASCII';
+}
+
+/** From the file if one is named, or else from `BANYAN_SECRET`. */
+export async function readSecret(file: string | undefined): Promise<string> {
+  const text = file === undefined ? process.env.BANYAN_SECRET : await readStart(file);
+  if (text === undefined) {
+    throw new Error(`The cluster's secret is needed, by --secret-file or BANYAN_SECRET. ${ADVICE}`);
+  }
+  const secret = text.trim();
+  const fault = faultOf(secret);
+  if (fault) throw new Error(`The secret in ${file ?? 'BANYAN_SECRET'} ${fault}. ${ADVICE}`);
+  return secret;
+}

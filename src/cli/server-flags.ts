@@ -1,0 +1,71 @@
+/** Flags that `banyan start` shares with the commands that run one role. */
+import { Option } from 'commander';
+import { parseEnsemble } from '../cluster/zookeeper/ensemble.js';
+import type { Logger } from '../logging/logger.js';
+import { SETTINGS, readSettings, unknownKeys } from '../settings/settings.js';
+import type { Settings, SettingValues } from '../settings/settings.js';
+import { parseSize } from '../settings/units.js';
+import type { DataDirectory } from './data-directory.js';
+import { flagParser, integerFlag } from './flags.js';
+
+const MAX_RESERVE_BYTES = 4 * 2 ** 30;
+
+export function portOption(flag: string, use: string, usual: number): Option {
+  return new Option(`${flag} <port>`, `the port ${use}; 0 picks a free one`)
+    .argParser(integerFlag(0, 65535))
+    .default(usual);
+}
+
+export function zooKeeperOption(description: string): Option {
+  return new Option('--zookeeper <hosts>', `${description}: host:port,host:port/chroot`).argParser(
+    flagParser(parseEnsemble),
+  );
+}
+
+function parseCacheSize(text: string): number {
+  const bytes = parseSize(text);
+  if (bytes < 2 ** 20) throw new Error('expected at least 1MiB');
+  return bytes;
+}
+
+export function cacheSizeOption(whose: string): Option {
+  return new Option('--cache-size <size>', `memory for ${whose} cache; at least 1MiB`)
+    .argParser(flagParser(parseCacheSize))
+    .default(2 ** 30, '1GiB');
+}
+
+function parseSetting(text: string): SettingValues {
+  const [, key, value] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(text) ?? [];
+  if (key === undefined || value === undefined) throw new Error('expected key=value');
+  return { [key]: value };
+}
+
+export function settingOption(): Option {
+  return new Option('-D <key=value>', 'a setting, such as dfs.replication=2; repeatable').argParser(
+    (text, earlier?: SettingValues) => ({ ...earlier, ...flagParser(parseSetting)(text) }),
+  );
+}
+
+export function chooseSettings(values: SettingValues, logger: Logger): Settings {
+  const settings = readSettings(values);
+  for (const key of unknownKeys(values)) logger.warn(`The setting ${key} has no effect on Banyan`);
+  return settings;
+}
+
+/** Blocks may share their disk with an edit log and the database, which even a deletion must write. */
+export async function defaultReserve(directory: DataDirectory): Promise<SettingValues> {
+  const bytes = Math.min(MAX_RESERVE_BYTES, Math.floor((await directory.diskBytes()) / 10));
+  return { [SETTINGS.reservedDiskBytes.key]: String(bytes) };
+}
+
+/** Checks the value of `--database`, and takes it off our command line, where others could read it. */
+export function takeDatabaseUrl(url: string, command: string): void {
+  process.title = `banyan ${command}`;
+  // pg also takes a user with no host, for a socket named in the query.
+  if (/^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace('@/', '@localhost/'))) return;
+  // The URL is not quoted, for it may hold a password.
+  throw new Error(
+    '--database needs a URL such as postgresql://user:password@host:5432/name, ' +
+      'with special characters percent-encoded',
+  );
+}
