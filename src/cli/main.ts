@@ -3,6 +3,9 @@ import { Command } from 'commander';
 import { describeError } from '../logging/errors.js';
 import { asOneLine } from '../logging/logger.js';
 import { benchCommand } from './commands/bench.js';
+import { blockManagerCommand } from './commands/blockmanager.js';
+import { dataNodeCommand } from './commands/datanode.js';
+import { nameNodeCommand } from './commands/namenode.js';
 import { startCommand } from './commands/start.js';
 import { statusCommand } from './commands/status.js';
 import { VERSION } from './version.js';
@@ -25,7 +28,8 @@ const program = new Command('banyan')
   .version(VERSION)
   .configureOutput({ outputError: printError })
   .addHelpText('after', EXAMPLES);
-for (const command of [startCommand(), statusCommand(), benchCommand()]) {
+const roles = [nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];
+for (const command of [startCommand(), statusCommand(), benchCommand(), ...roles]) {
   program.addCommand(command.configureOutput({ outputError: printError }));
 }
 
