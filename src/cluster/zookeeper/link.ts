@@ -1,7 +1,7 @@
 /**
  * Coordination through ZooKeeper. Below the chroot, `/banyan/members` has a child for each member
  * and `/banyan/mounts` holds the table. One loop compares ZooKeeper with what should be there,
- * whenever a watch fires and at intervals, so that no kind of loss needs a path of its own.
+ * on every new connection and whenever a watch fires, so no kind of loss needs code of its own.
  */
 import { createHmac, randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -156,12 +156,22 @@ class ZooKeeperLink implements Coordination {
         if (this.trouble) logger.info(`Reached ZooKeeper at ${formatAddress(server)}`);
         this.trouble = undefined;
         this.starting?.resolve();
-        await pause(connection.patienceMs, this.news.signal);
+        await this.awaitNews(connection);
       }
       await this.publish(connection);
       await connection.endSession();
     } finally {
       connection.destroy(new Error('the connection is closed'));
+    }
+  }
+
+  /** The library sends pings, but never misses their answers. */
+  private async awaitNews(connection: ZooKeeperConnection): Promise<void> {
+    const { signal } = this.news;
+    for (;;) {
+      await pause(connection.patienceMs, signal);
+      if (signal.aborted) return;
+      await connection.exists(this.root);
     }
   }
 

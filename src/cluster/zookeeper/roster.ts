@@ -26,7 +26,7 @@ function sequenceOf(name: string): number {
 export class Roster {
   private readonly announcements = new Map<string, Announcement>();
   /** By node name. A member's node never changes, so each is read once. */
-  private known = new Map<string, Member | undefined>();
+  private readonly known = new Map<string, Member | undefined>();
 
   constructor(
     readonly path: string,
@@ -57,17 +57,22 @@ export class Roster {
   private async list(connection: ZooKeeperConnection): Promise<Listing[]> {
     const names = await connection.watchChildren(this.path);
     names.sort((left, right) => sequenceOf(left) - sequenceOf(right));
-    const members = await Promise.all(names.map((name) => this.read(connection, name)));
-    this.known = new Map(names.map((name, index) => [name, members[index]]));
-    return Array.from(this.known).flatMap(([name, member]) => (member ? [{ name, member }] : []));
+    const present = new Set(names);
+    for (const name of this.known.keys()) if (!present.has(name)) this.known.delete(name);
+    const unknown = names.filter((name) => !this.known.has(name));
+    await Promise.all(unknown.map((name) => this.learn(connection, name)));
+    return names.flatMap((name) => {
+      const member = this.known.get(name);
+      return member ? [{ name, member }] : [];
+    });
   }
 
-  private async read(connection: ZooKeeperConnection, name: string): Promise<Member | undefined> {
-    if (this.known.has(name)) return this.known.get(name);
+  private async learn(connection: ZooKeeperConnection, name: string): Promise<void> {
     const data = await connection.read(`${this.path}/${name}`);
-    const member = data && decodeMember(data);
-    if (data && !member) this.logger.warn(`Ignoring the malformed node ${this.path}/${name}`);
-    return member;
+    if (!data) return;
+    const member = decodeMember(data);
+    if (!member) this.logger.warn(`Ignoring the malformed node ${this.path}/${name}`);
+    this.known.set(name, member);
   }
 
   /** A process that comes back after a pause must not displace the one that has taken its place. */
