@@ -42,7 +42,6 @@ export async function greet(client: RpcClient, namenode: string, secret: string)
 export class Doorkeeper {
   readonly service: RpcService;
   private readonly meetings = new WeakMap<Caller, Meeting>();
-  private readonly trusted = new WeakSet<Caller>();
 
   constructor(namenode: string, secret: string) {
     this.service = implement(GreetingProtocol, {
@@ -61,7 +60,7 @@ export class Doorkeeper {
             `The secret is wrong, or the call is not for ${namenode}`,
           );
         }
-        this.trusted.add(caller);
+        caller.isPeer = true;
         return { proof: proofBy('server', meeting) };
       },
     });
@@ -72,7 +71,7 @@ export class Doorkeeper {
     const guarded = Array.from(handlers, ([name, handler]): [string, CallHandler] => [
       name,
       (call) => {
-        if (this.trusted.has(call.caller)) handler(call);
+        if (call.caller.isPeer) handler(call);
         else throw exception('AccessControl', `${name} needs the cluster's secret`);
       },
     ]);

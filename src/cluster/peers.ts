@@ -43,6 +43,11 @@ export class Peers {
     return membersWith('namenode', this.options.coordination.view).map(({ id }) => id);
   }
 
+  /** The ids of all NameNodes that have been members while this process has run. */
+  get everSeen(): Iterable<string> {
+    return this.addresses.keys();
+  }
+
   /** Rejects with the NameNode's `HadoopException`, or with a `PeerUnavailableError`. */
   async call<Request, Response>(
     namenode: string,

@@ -77,16 +77,23 @@ async function classified<T>(work: Promise<T>): Promise<T> {
 }
 
 function statementsOn(client: pg.PoolClient): Transaction {
+  let last: Promise<unknown> = Promise.resolve();
+  /** A connection runs one statement at a time, and after a failure no more. */
+  function inTurn<T>(run: () => Promise<T>): Promise<T> {
+    const result = last.then(() => classified(run()));
+    last = result;
+    return result;
+  }
   return {
     async query<Row>(text: string, values: readonly unknown[] = []) {
       const statement = { name: statementName(text), text, values: [...values] };
-      return (await classified(client.query(statement))).rows as Row[];
+      return (await inTurn(() => client.query(statement))).rows as Row[];
     },
     async script(text) {
-      await classified(client.query(text));
+      await inTurn(() => client.query(text));
     },
     async copy(text, data) {
-      await classified(finished(client.query(copyFrom(text)).end(data)));
+      await inTurn(() => finished(client.query(copyFrom(text)).end(data)));
     },
   };
 }
@@ -121,16 +128,25 @@ export class Database implements Sql {
 
   /** Commits if `work` returns, and rolls back if it throws. */
   transaction<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
-    return this.withConnection(async (sql) => {
-      await sql.script('BEGIN ISOLATION LEVEL READ COMMITTED');
-      const result = await work(sql);
-      await sql.script('COMMIT');
-      return result;
-    });
+    return this.within('BEGIN ISOLATION LEVEL READ COMMITTED', work);
+  }
+
+  /** Lets `work` read the database as it is at one instant. */
+  snapshot<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.within('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', work);
   }
 
   close(): Promise<void> {
     return this.pool.end();
+  }
+
+  private within<T>(begin: string, work: (sql: Transaction) => Promise<T>): Promise<T> {
+    return this.withConnection(async (sql) => {
+      await sql.script(begin);
+      const result = await work(sql);
+      await sql.script('COMMIT');
+      return result;
+    });
   }
 
   private async withConnection<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {

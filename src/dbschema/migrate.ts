@@ -3,9 +3,10 @@ import type { RootOwnership } from './cluster.js';
 import type { Database, Sql } from './database.js';
 import { namespace } from './migrations/001-namespace.js';
 import { datanodes } from './migrations/002-datanodes.js';
+import { partitions } from './migrations/003-partitions.js';
 
 /** The schema's version is the number of these that have run. A released one never changes. */
-const MIGRATIONS: readonly string[] = [namespace, datanodes];
+const MIGRATIONS: readonly string[] = [namespace, datanodes, partitions];
 
 const OLDEST_SERVER = 150000;
 /** Any number that other applications are unlikely to lock: "banyan" in ASCII. */

@@ -29,13 +29,13 @@ export async function readLogState(sql: Sql, namenode: string): Promise<LogState
 /** Like `readLogState`, but nobody else can change the state until the transaction ends. */
 export async function lockLogState(sql: Sql, namenode: string): Promise<LogState> {
   const [state] = await sql.query<LogState>(
-    `SELECT ${STATE} FROM namenodes WHERE id = $1 FOR UPDATE`,
+    `SELECT ${STATE} FROM namenodes WHERE id = $1 FOR NO KEY UPDATE`,
     [namenode],
   );
   return state ?? NEVER_STARTED;
 }
 
-/** Fences every earlier run. It waits for a flush of theirs that is still committing. */
+/** Fences every earlier run. It waits for a flush, or a transaction, that relies on their epoch. */
 export async function takeNextEpoch(sql: Sql, namenode: string): Promise<LogState> {
   const [state] = await sql.query<LogState>(
     `INSERT INTO namenodes VALUES ($1, 1, 0, 0, true)

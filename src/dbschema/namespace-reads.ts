@@ -1,6 +1,6 @@
 /** The reads behind cache misses. */
 import type { Sql } from './database.js';
-import { copyOf, type Block, type Inode } from './rows.js';
+import { copyOf, ROOT_ID, type Block, type Inode } from './rows.js';
 import { fromStoredText, toStoredText } from './stored-text.js';
 
 interface InodeRow {
@@ -64,6 +64,18 @@ export async function readInodesByKey(sql: Sql, keys: readonly InodeKey[]): Prom
 export async function readInodesById(sql: Sql, ids: readonly number[]): Promise<Inode[]> {
   const rows = await sql.query<InodeRow>(`SELECT ${INODE} FROM inodes WHERE id = ANY($1)`, [ids]);
   return rows.map(toInode);
+}
+
+/** The names down to an inode, or null if it or an ancestor is deleted. It needs a snapshot. */
+export async function readNamesOf(sql: Sql, id: number): Promise<string[] | null> {
+  const names: string[] = [];
+  for (let next = id; next !== ROOT_ID;) {
+    const [inode] = await readInodesById(sql, [next]);
+    if (!inode) return null;
+    names.push(inode.name);
+    next = inode.parentId;
+  }
+  return names.reverse();
 }
 
 export interface ChildRange {

@@ -24,6 +24,15 @@ export function readLastCalls(sql: Sql, limit: number): Promise<LastCall[]> {
   );
 }
 
+/** The highest call of one client that has a saved reply. */
+export async function readLastCallOf(sql: Sql, clientId: string): Promise<number | null> {
+  const [row] = await sql.query<{ call: number | null }>(
+    'SELECT max(last_call) AS call FROM saved_replies WHERE client_id = $1',
+    [clientId],
+  );
+  return row!.call;
+}
+
 export async function expireReplies(sql: Sql, namenode: string, ageMs: number): Promise<void> {
   await sql.query(
     `DELETE FROM saved_replies

@@ -29,8 +29,9 @@ export class LeaseClock {
     this.current.set(holder, now);
   }
 
-  hasLapsed(holder: string): boolean {
+  /** A file's age counts too, since it may have been made on a NameNode that tells no others. */
+  hasLapsed(holder: string, fileAgeMs: number): boolean {
     const renewedAt = this.current.get(holder) ?? this.previous.get(holder) ?? this.forgottenAt;
-    return this.clock() - renewedAt > SOFT_LIMIT_MS;
+    return Math.min(this.clock() - renewedAt, fileAgeMs) > SOFT_LIMIT_MS;
   }
 }

@@ -1,41 +1,22 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LRUCache } from 'lru-cache';
-import type { Coordination } from '../cluster/coordination.js';
-import { leaseBlockIds, leaseInodeIds, readClusterIdentity } from '../dbschema/cluster.js';
-import type { ClusterIdentity } from '../dbschema/cluster.js';
+import { readClusterIdentity } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
 import { markStoppedCleanly } from '../dbschema/namenodes.js';
-import { throughOutages } from '../dbschema/outage.js';
 import { readPublishedDatanodes } from '../dbschema/published-datanodes.js';
-import { readLastCalls, type LastCall } from '../dbschema/saved-replies.js';
+import { readLastCalls } from '../dbschema/saved-replies.js';
 import { describeError } from '../logging/errors.js';
 import type { RpcService } from '../protocol/rpc/call.js';
-import { NamespaceCache } from './cache/namespace-cache.js';
-import { Pins } from './cache/pins.js';
-import { openLog, type StorageOptions } from './check-recovery.js';
-import { DatanodeDirectory } from './datanodes/directory.js';
+import { assemble, type Foundations, type NameNodeOptions, type Parts } from './assemble.js';
+import { openLog } from './check-recovery.js';
 import { followDatanodes } from './datanodes/follow.js';
-import { Flusher } from './flush/flusher.js';
-import { Reaper } from './flush/reaper.js';
-import { recover, type Recovered } from './flush/recovery.js';
-import { LeaseClock } from './lease-clock.js';
-import { EditLog } from './log/edit-log.js';
+import { recover } from './flush/recovery.js';
 import type { LogStore } from './log/log-store.js';
-import { Admission } from './pipeline/admission.js';
-import { IdRange } from './pipeline/id-range.js';
-import { Loader } from './pipeline/loader.js';
-import { Pipeline, type PipelineParts } from './pipeline/pipeline.js';
-import { MAX_REMEMBERED_CLIENTS, RetryCache } from './pipeline/retry-cache.js';
-import { Users } from './pipeline/users.js';
-import { servicesOf } from './service/services.js';
-
-export interface NameNodeOptions extends StorageOptions {
-  readonly cacheBytes: number;
-  readonly superuser: string;
-  readonly coordination: Coordination;
-  readonly secret: string;
-}
+import { readFirstTable } from './partition/ownership.js';
+import { Pipeline } from './pipeline/pipeline.js';
+import { MAX_REMEMBERED_CLIENTS } from './pipeline/retry-cache.js';
+import { clientServices } from './service/client-services.js';
+import { peerServices } from './service/peer-services.js';
 
 export interface NameNodeStats {
   readonly epoch: number;
@@ -46,11 +27,13 @@ export interface NameNodeStats {
   readonly unflushedBytes: number;
   readonly logPosition: number;
   readonly flushedPosition: number;
-  /** Calls that are waiting for the database. */
+  /** Calls that are waiting for the database, or for a transaction. */
   readonly waitingCalls: number;
+  readonly mountVersion: number;
+  /** Transactions for which paths are frozen here, or are about to be. */
+  readonly freezes: number;
 }
 
-const MAX_REMEMBERED_WRITERS = 50_000;
 /** An orderly stop gives up on the flush when it has not advanced for this long. */
 const STOP_PATIENCE_MS = 5000;
 
@@ -69,7 +52,8 @@ export async function startNameNode(options: NameNodeOptions): Promise<NameNode>
     const acceptLoss = settings.acceptLostLog;
     const recovered = await recover({ database, store, namenode, acceptLoss, logger, signal });
     const lastCalls = await readLastCalls(database, MAX_REMEMBERED_CLIENTS);
-    server = new NameNode(options, { ...recovered, identity, store, lastCalls, stopping });
+    const table = await readFirstTable(database, namenode);
+    server = new NameNode(options, { ...recovered, identity, store, table, lastCalls }, stopping);
     await server.prepare();
     return server;
   } catch (error) {
@@ -79,55 +63,50 @@ export async function startNameNode(options: NameNodeOptions): Promise<NameNode>
   }
 }
 
-interface Foundations extends Recovered {
-  readonly identity: ClusterIdentity;
-  readonly store: LogStore;
-  readonly lastCalls: readonly LastCall[];
-  readonly stopping: AbortController;
-}
-
-/** Wires the cache, the log, the flush and the pipeline together, and stops them in order. */
+/** Runs a NameNode's parts, and stops them in order. */
 export class NameNode {
   readonly services: RpcService[];
   /** Resolves if the NameNode has halted. It then answers nothing, and its process should exit. */
   readonly failure: Promise<Error>;
-  /** Misses have connections of their own, so that no number of them can hold up the flush. */
-  private readonly readPool: Database;
-  private readonly parts: PipelineParts;
+  private readonly parts: Parts;
   private readonly pipeline: Pipeline;
   private readonly background: Promise<void>[];
   private reportFailure!: (error: Error) => void;
   private closed: Promise<void> | undefined;
 
   constructor(
-    private readonly options: NameNodeOptions,
+    options: NameNodeOptions,
     private readonly foundations: Foundations,
+    private readonly stopping: AbortController,
   ) {
     const { target, identity } = foundations;
     this.failure = new Promise((resolve) => (this.reportFailure = resolve));
-    this.readPool = new Database(options.databaseUrl, options.logger);
-    const reaper = new Reaper(target);
-    this.parts = this.assemble(reaper);
+    this.parts = assemble(options, foundations, {
+      onRoom: () => this.pipeline.notifyRoom(),
+      halt: (error) => this.halt(error),
+    });
     this.pipeline = new Pipeline(this.parts);
-    this.parts.pins.onRelease = () => this.pipeline.notifyRoom();
-    this.services = servicesOf(this.pipeline, this.parts, identity);
+    const forClients = clientServices(this.pipeline, this.parts, identity, this.parts.gossip);
+    const forPeers = peerServices(this.parts, options.secret, forClients, () => this.stats());
+    this.services = [...forClients, ...forPeers];
     this.background = [
       this.parts.flusher.run(),
-      reaper.run(),
+      this.parts.reaper.run(),
       followDatanodes(this.parts.datanodes, target),
     ].map((loop) => loop.catch((error: unknown) => this.halt(error)));
   }
 
   /** Fetches what writes need, so that they can go on without the database from the start. */
   async prepare(): Promise<void> {
-    const { datanodes, inodeIds, blockIds } = this.parts;
+    const { datanodes, inodeIds, blockIds, ownership } = this.parts;
     datanodes.replace(await readPublishedDatanodes(this.foundations.target.database));
     await inodeIds.refill();
     await blockIds.refill();
+    ownership.follow();
   }
 
   stats(): NameNodeStats {
-    const { cache, flusher, log } = this.parts;
+    const { cache, flusher, log, ownership, local } = this.parts;
     return {
       epoch: this.foundations.target.run.epoch,
       cachedRows: cache.inodeCount,
@@ -137,6 +116,8 @@ export class NameNode {
       logPosition: log.durablePosition,
       flushedPosition: flusher.flushedPosition,
       waitingCalls: this.pipeline.waitingCalls,
+      mountVersion: ownership.table.version,
+      freezes: local.freezes.count,
     };
   }
 
@@ -147,7 +128,7 @@ export class NameNode {
 
   /** Stops answering and flushing at once, as a crash would. */
   halt(cause: unknown): void {
-    const { stopping } = this.foundations;
+    const { stopping } = this;
     if (stopping.signal.aborted) return;
     stopping.abort();
     this.parts.log.halt();
@@ -156,51 +137,10 @@ export class NameNode {
     this.reportFailure(error);
   }
 
-  private assemble(reaper: Reaper): PipelineParts {
-    const { cacheBytes, settings, superuser } = this.options;
-    const { target, position, store, identity, lastCalls } = this.foundations;
-    const { database } = target;
-    const pins = new Pins(position);
-    const cache = new NamespaceCache(cacheBytes, pins);
-    const flusher = new Flusher(target, position, settings.flushIntervalMs, (batch) => {
-      pins.markFlushed(batch.position);
-      this.pipeline.notifyRoom();
-      if (batch.queuesReaping) reaper.wake();
-      return store.trim(batch.position);
-    });
-    const log = new EditLog(store, target.run.epoch, position, {
-      onDurable: (record) => {
-        flusher.add(record);
-        this.pipeline.notifyRoom();
-      },
-      onFailure: (error) => this.halt(error),
-    });
-    const idsFrom = (lease: typeof leaseInodeIds) =>
-      new IdRange((count) =>
-        throughOutages({ ...target, activity: 'A request for ids' }, () => lease(database, count)),
-      );
-    return {
-      cache,
-      pins,
-      log,
-      store,
-      flusher,
-      settings,
-      loader: new Loader(this.readPool, cache, pins),
-      admission: new Admission(log, flusher, pins, cacheBytes, settings.maxBacklogBytes),
-      retryCache: new RetryCache(lastCalls, position, Date.now()),
-      inodeIds: idsFrom(leaseInodeIds),
-      blockIds: idsFrom(leaseBlockIds),
-      writers: new LRUCache({ maxSize: MAX_REMEMBERED_WRITERS, sizeCalculation: () => 1 }),
-      users: new Users(superuser, settings.superuserGroup),
-      datanodes: new DatanodeDirectory(identity.blockPoolId),
-      leases: new LeaseClock(),
-      halt: (error) => this.halt(error),
-    };
-  }
-
   private async shutDown(): Promise<void> {
-    const { target, store, stopping } = this.foundations;
+    const { stopping } = this;
+    const { target, store } = this.foundations;
+    const { readPool, transactionPool } = this.parts;
     this.pipeline.close('The NameNode is stopping');
     try {
       if (!stopping.signal.aborted) await this.flushEverything();
@@ -212,7 +152,7 @@ export class NameNode {
     this.parts.users.close();
     await Promise.all(this.background);
     await store.close();
-    await Promise.all([target.database.close(), this.readPool.close()]);
+    await Promise.all([target.database, readPool, transactionPool].map((pool) => pool.close()));
   }
 
   private async flushEverything(): Promise<void> {

@@ -1,9 +1,12 @@
 import type { Coordination } from '../cluster/coordination.js';
+import { Forwarder } from '../cluster/forwarder.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
 import type { RpcService } from '../protocol/rpc/call.js';
 import { RpcServer } from '../protocol/rpc/server.js';
 import type { Settings } from '../settings/settings.js';
+import { proxyServices } from './proxy-services.js';
+import { RouteWatch } from './route-watch.js';
 
 export interface RouterOptions {
   readonly address: Address;
@@ -15,12 +18,36 @@ export interface RouterOptions {
   readonly logger: Logger;
 }
 
-/** Opens the address that clients know. Calls reach the local NameNode with no hop and no copy. */
-export function startRouter(options: RouterOptions): Promise<RpcServer> {
-  return RpcServer.listen({
-    address: options.address,
-    services: options.local ?? [],
-    logger: options.logger,
-    limits: { maxRequestBytes: options.settings.maxRequestBytes },
+export interface Router {
+  readonly address: Address;
+  close(): Promise<void>;
+}
+
+/**
+ * Opens an address for clients. Calls reach a local NameNode with no hop and no copy, and it passes
+ * on those that are not its own. With no NameNode beside it, this is a proxy.
+ */
+export async function startRouter(options: RouterOptions): Promise<Router> {
+  const { address, coordination, secret, settings, logger } = options;
+  const watch = new RouteWatch(coordination);
+  const forwarder = new Forwarder({
+    coordination,
+    secret,
+    mounts: () => coordination.view.mounts,
+    timeoutMs: settings.callTimeoutMs,
   });
+  const release = () => {
+    watch.close();
+    forwarder.close();
+  };
+
+  try {
+    const services = [...(options.local ?? proxyServices(forwarder)), watch.service];
+    const limits = { maxRequestBytes: settings.maxRequestBytes };
+    const server = await RpcServer.listen({ address, services, logger, limits });
+    return { address: server.address, close: () => server.close().finally(release) };
+  } catch (error) {
+    release();
+    throw error;
+  }
 }

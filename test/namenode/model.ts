@@ -142,6 +142,17 @@ export class Model {
     return {};
   }
 
+  setTreeAttributes({ src, clearBits, setBits, setBitsIfExecutable, username, groupname }) {
+    this.existing(src);
+    for (const [, node] of this.walk(src)) {
+      const isExecutable = node.children || node.mode & 0o111;
+      node.mode = (node.mode & ~clearBits) | setBits | (isExecutable ? setBitsIfExecutable : 0);
+      node.owner = username ?? node.owner;
+      node.group = groupname ?? node.group;
+    }
+    return {};
+  }
+
   setReplication({ src, replication }) {
     const { node } = this.resolve(src);
     if (!node?.blocks) return { result: false };

@@ -1,8 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, it } from 'vitest';
 import { Random, seedFor } from '../support/random.js';
+import { Actor, expectStoredTreeToBe, pry } from './actors.js';
 import { Model } from './model.js';
-import { randomChange, randomPath } from './random-calls.js';
 import { SUPERUSER, useNameNodes } from './test-namenode.js';
 
 const namenodes = useNameNodes();
@@ -10,124 +9,6 @@ const namenodes = useNameNodes();
 const ACTORS = 6;
 const ROUNDS = 4;
 const STEPS_PER_ROUND = 80;
-const OWNERS = ['alice', 'ünï\u0000code', 'o'.repeat(100)];
-
-/** Makes random calls in a subtree of its own, one at a time, and holds each reply to the model. */
-class Actor {
-  hdfs;
-  /** Files that it has made. They keep their first path here, as they do in a real writer. */
-  private readonly files = [];
-
-  constructor(
-    private readonly model: Model,
-    private readonly random: Random,
-    readonly base: string,
-  ) {}
-
-  async step() {
-    const { random } = this;
-    if (random.chance(0.3)) await this.check(randomPath(random, this.base));
-    else if (random.chance(0.35) && this.files.length > 0) await this.write();
-    else await this.change();
-  }
-
-  private async change() {
-    const [method, request] = randomChange(this.random, this.base, OWNERS);
-    const expected = this.model.outcome(method, request);
-    const outcome = await this.hdfs.outcome(method, request);
-    expect({ method, request, outcome }).toMatchObject({ outcome: expected });
-    if (!outcome.fs) return;
-    this.files.push({
-      src: request.src,
-      fileId: outcome.fs.fileId,
-      node: this.model.find(request.src),
-    });
-    if (this.files.length > 5) this.files.shift();
-  }
-
-  private async write() {
-    const { random, hdfs } = this;
-    const { src, fileId, node } = random.pick(this.files);
-    const last = node.blocks.at(-1);
-    const isAlive = [...this.model.walk(this.base)].some(([, other]) => other === node);
-    if (!isAlive || !node.isOpen) {
-      const expected = isAlive ? 'LeaseExpiredException' : 'FileNotFoundException';
-      expect(await hdfs.outcome('addBlock', { src, fileId, previous: last })).toBe(expected);
-      return;
-    }
-
-    const method = random.pick(['addBlock', 'addBlock', 'fsync', 'abandonBlock', 'complete']);
-    if (node.isWriting) last.numBytes += 1 + random.below(1000);
-    if (method === 'complete') {
-      await hdfs.call('complete', { src, fileId, last });
-      node.isOpen = node.isWriting = false;
-    } else if (method === 'addBlock' || !node.isWriting) {
-      node.blocks.push((await hdfs.call('addBlock', { src, fileId, previous: last })).block.b);
-      node.isWriting = true;
-    } else if (method === 'fsync') {
-      await hdfs.call('updateBlockForPipeline', { block: last });
-      await hdfs.call('fsync', { src, fileId, lastBlockLength: last.numBytes });
-    } else {
-      await hdfs.call('abandonBlock', { src, fileId, b: node.blocks.pop() });
-      node.isWriting = false;
-    }
-  }
-
-  async check(path: string) {
-    const { model, hdfs } = this;
-    const node = model.find(path);
-    const status = await hdfs.stat(path);
-    if (!node) return expect(status, path).toBeUndefined();
-    expect(status, path).toMatchObject(model.status(node));
-    const { summary } = await hdfs.call('getContentSummary', { path });
-    expect(summary, path).toMatchObject(model.summary(path));
-
-    if (node.children) {
-      const listed = [];
-      for await (const entry of hdfs.entries(path, this.random.chance(0.5))) listed.push(entry);
-      const expected = model.names(node).map((name) => ({
-        path: Buffer.from(name),
-        ...model.status(node.children.get(name)),
-      }));
-      expect(listed, path).toMatchObject(expected);
-    } else {
-      const { locations } = await hdfs.call('getBlockLocations', { src: path });
-      const withData = node.blocks.filter((block) => block.numBytes > 0);
-      const found = locations.blocks.map(({ b }) => b).filter((block) => block.numBytes > 0);
-      expect(found, path).toEqual(withData);
-      expect(locations.lastBlock?.b, path).toEqual(node.blocks.at(-1));
-      expect(locations.underConstruction, path).toBe(node.isOpen);
-    }
-  }
-
-  async checkEverything() {
-    for (const [path] of this.model.walk(this.base)) await this.check(path);
-  }
-}
-
-/** Reads the actors' paths meanwhile, so that slow loads race with changes to the same rows. */
-async function pry(hdfs, random: Random, actors: Actor[], isDone: () => boolean) {
-  while (!isDone()) {
-    const src = randomPath(random, random.pick(actors).base);
-    await hdfs.outcome(random.pick(['getFileInfo', 'getListing', 'getBlockLocations']), { src });
-    await sleep(1);
-  }
-}
-
-async function expectStoredTreeToBe(server, model: Model) {
-  const nodes = [...model.walk('/')].map(([, node]) => node);
-  const blockIds = nodes.flatMap((node) => node.blocks ?? []).map(({ blockId }) => `${blockId}`);
-  await server.flushed();
-  await expect.poll(() => server.count('reap_queue'), { timeout: 30_000 }).toBe(0);
-  expect(await server.count('inodes')).toBe(nodes.length);
-  const stored = await server.sql('SELECT block_id FROM banyan.blocks');
-  expect(stored.map((row) => row.block_id).sort()).toEqual(blockIds.sort());
-  const buriedAlive = await server.sql(
-    'SELECT * FROM banyan.block_tombstones WHERE block_id = ANY($1)',
-    [blockIds],
-  );
-  expect(buriedAlive).toEqual([]);
-}
 
 describe('the namespace, against a model', () => {
   it.each([

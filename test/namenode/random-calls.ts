@@ -46,3 +46,24 @@ export function randomChange(random: Random, base: string, owners: readonly stri
     ['setReplication', { src, replication }],
   ]) as [string, object];
 }
+
+/** A recursive chmod and chown below `base`. HDFS has no such call. */
+export function randomTreeChange(random: Random, base: string, owners: readonly string[]) {
+  const request = {
+    src: random.chance(0.2) ? base : randomPath(random, base),
+    clearBits: random.pick([0, 0o022, 0o1777]),
+    setBits: random.pick([0, 0o600, 0o1644]),
+    setBitsIfExecutable: random.pick([0, 0o111]),
+    username: random.pick([...owners, undefined]),
+    groupname: random.pick([...owners, undefined]),
+  };
+  return ['setTreeAttributes', request] as [string, object];
+}
+
+/** A path at or below `base` that random calls often meet, and that can be mounted. */
+export function randomMountPath(random: Random, base: string) {
+  const names = Array.from({ length: random.pick([0, 1, 1, 1, 2, 2, 3]) }, () =>
+    random.pick(['a', 'a', 'b', 'b', 'ab', 'é']),
+  );
+  return [base, ...names].join('/');
+}

@@ -2,6 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { CoordinationHub } from '../../src/cluster/coordination-hub.js';
 import { Database } from '../../src/dbschema/database.js';
 import { prepareDatabase } from '../../src/dbschema/migrate.js';
 import { startNameNode } from '../../src/namenode/namenode.js';
@@ -14,6 +15,7 @@ import { HdfsCalls } from '../support/hdfs-calls.js';
 import { query, startPostgres } from '../support/postgres.js';
 
 export const SUPERUSER = userInfo().username;
+export const SECRET = 'the secret of the test';
 export const NO_TIMED_FLUSH = { 'banyan.flush.interval': '1h' };
 
 /** Three DataNodes as the block manager would publish them. These tests move no data. */
@@ -24,7 +26,11 @@ const PUBLISH_DATANODES = `
   INSERT INTO banyan.storages (datanode_uuid, storage_id, type, capacity, used, remaining)
     SELECT 'dn' || n, 'disk' || n, 'DISK', 3e12, 1e12, 2e12 FROM generate_series(1, 3) n`;
 
-/** A NameNode in this process, on a database of its own that it reaches through a link. */
+export async function connectTo({ address }, user = SUPERUSER) {
+  return new HdfsCalls(await RpcClient.connect({ address, protocol: ClientProtocol.name, user }));
+}
+
+/** A NameNode in this process, which reaches its database through a link of its own. */
 class TestNameNode {
   readonly logLines: string[] = [];
   readonly logger = {
@@ -34,10 +40,12 @@ class TestNameNode {
   };
   namenode;
   router;
+  coordination;
   /** The superuser's connection, which each start replaces. */
   hdfs: HdfsCalls;
 
   constructor(
+    readonly id: string,
     readonly databaseUrl: string,
     readonly link,
     public logDirectory: string,
@@ -45,35 +53,38 @@ class TestNameNode {
   ) {}
 
   async start(overrides = {}) {
-    const { logger, logDirectory } = this;
+    const { id, logger, logDirectory } = this;
     const settings = readSettings({
       'banyan.log.segment-size': '256k',
       ...this.options.settings,
       ...overrides,
     });
+    this.coordination = await (this.options.coordinate?.() ?? new CoordinationHub().connect());
+    const common = { coordination: this.coordination, secret: SECRET, settings, logger };
     this.namenode = await startNameNode({
-      id: 'nn1',
+      ...common,
+      id,
       databaseUrl: this.link.url,
       logDirectory,
       cacheBytes: this.options.cacheBytes ?? 2 ** 24,
       superuser: SUPERUSER,
-      settings,
-      logger,
     });
-    const address = { host: '127.0.0.1', port: 0 };
-    this.router = await startRouter({ address, local: this.namenode.services, settings, logger });
+    const anyPort = { host: '127.0.0.1', port: 0 };
+    this.router = await startRouter({ ...common, address: anyPort, local: this.namenode.services });
+    const { address } = this.router;
+    this.coordination.announce({ role: 'namenode', id, address, pid: process.pid });
     this.hdfs = await this.connect();
   }
 
-  async connect(user = SUPERUSER) {
-    const { address } = this.router;
-    return new HdfsCalls(await RpcClient.connect({ address, protocol: ClientProtocol.name, user }));
+  connect(user = SUPERUSER) {
+    return connectTo(this.router, user);
   }
 
   async stop() {
     await this.router?.close();
     await this.namenode?.close();
-    this.router = this.namenode = undefined;
+    await this.coordination?.close();
+    this.router = this.namenode = this.coordination = undefined;
   }
 
   /** Stops without a flush. */
@@ -100,17 +111,32 @@ class TestNameNode {
   }
 }
 
+export interface NameNodeOptions {
+  cacheBytes?: number;
+  settings?: object;
+  /** Makes a process's link to the cluster. */
+  coordinate?: () => unknown;
+}
+
 /** Call at the top of a test file. Each NameNode that `start` gives lasts for one test. */
 export function useNameNodes() {
   let postgres;
   beforeAll(async () => void (postgres = await startPostgres()));
   afterAll(() => postgres?.close());
 
-  async function start(options: { cacheBytes?: number; settings?: object } = {}) {
+  async function createDatabase() {
     const url = await postgres.createDatabase();
+    const database = new Database(url, console);
+    await prepareDatabase(database, { owner: SUPERUSER, group: 'supergroup' });
+    await database.close();
+    await query(url, PUBLISH_DATANODES);
+    return url;
+  }
+
+  async function startOn(url: string, id: string, options: NameNodeOptions) {
     const link = await startDatabaseLink(url);
     const directory = await mkdtemp(join(tmpdir(), 'banyan-test-log-'));
-    const server = new TestNameNode(url, link, join(directory, 'edits'), options);
+    const server = new TestNameNode(id, url, link, join(directory, 'edits'), options);
     onTestFinished(async () => {
       link.intercept = () => undefined;
       await server.crash();
@@ -118,14 +144,15 @@ export function useNameNodes() {
       await rm(directory, { recursive: true });
       expect(server.logLines.filter((line) => line.startsWith('ERROR A call'))).toEqual([]);
     });
-
-    const database = new Database(url, server.logger);
-    await prepareDatabase(database, { owner: SUPERUSER, group: 'supergroup' });
-    await database.close();
-    await server.sql(PUBLISH_DATANODES);
     await server.start();
     return server;
   }
 
-  return { start, stopPostgres: () => postgres.stop(), startPostgres: () => postgres.start() };
+  return {
+    start: async (options: NameNodeOptions = {}) => startOn(await createDatabase(), 'nn1', options),
+    createDatabase,
+    startOn,
+    stopPostgres: () => postgres.stop(),
+    startPostgres: () => postgres.start(),
+  };
 }

@@ -9,8 +9,10 @@ const nodesOf = (block) => block.locs.map((node) => node.id.datanodeUuid);
 afterEach(() => void vi.restoreAllMocks());
 
 function skipAhead(milliseconds: number) {
-  const now = performance.now() + milliseconds;
-  vi.spyOn(performance, 'now').mockReturnValue(now);
+  for (const clock of [performance, Date]) {
+    const now = clock.now() + milliseconds;
+    vi.spyOn(clock, 'now').mockReturnValue(now);
+  }
 }
 
 describe('a lease', () => {

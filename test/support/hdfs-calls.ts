@@ -1,3 +1,4 @@
+import { BanyanProtocol } from '../../src/protocol/banyan/banyan-protocol.js';
 import { HadoopException } from '../../src/protocol/exceptions.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
 import type { RpcClient } from '../../src/protocol/rpc/client.js';
@@ -6,6 +7,8 @@ export const CREATE = 1;
 export const OVERWRITE = 2;
 export const BLOCK_SIZE = 2 ** 20;
 export const WRITER = 'writer';
+
+const METHODS = { ...ClientProtocol.methods, ...BanyanProtocol.methods };
 
 /** What a test need not spell out. */
 const DEFAULTS = {
@@ -31,13 +34,13 @@ const DEFAULTS = {
   rename2: { overwriteDest: false },
 };
 
-/** ClientProtocol with the usual arguments filled in. */
+/** Clients' calls, with the usual arguments filled in. */
 export class HdfsCalls {
   constructor(readonly rpc: RpcClient) {}
 
   call(method: string, request = {}, identity?) {
     const complete = { ...DEFAULTS[method], ...request };
-    return this.rpc.call(ClientProtocol.methods[method], complete, identity);
+    return this.rpc.call(METHODS[method], complete, identity);
   }
 
   /** The reply, or the short name of the exception that came instead. */

@@ -6,6 +6,8 @@
 export const CELL_BYTES = 68;
 const PAGE_BITS = 16;
 const CELL_IN_PAGE = (1 << PAGE_BITS) - 1;
+/** The first page starts with this many and doubles, since a transaction's cache needs few. */
+const FIRST_CELLS = 128;
 
 /** A cell's number. Zero is no cell. */
 export type Cell = number;
@@ -72,7 +74,7 @@ export class Cells {
     this.words(cell).setInt32(this.offset(cell) + 4 * word, value, true);
   }
 
-  /** The page that holds the cell, from `offset(cell)` on. */
+  /** The page that holds the cell, from `offset(cell)` on, until the next `allocate`. */
   words(cell: Cell): DataView {
     return this.wordPages[cell >>> PAGE_BITS]!;
   }
@@ -87,10 +89,14 @@ export class Cells {
   }
 
   private extend(): Cell {
-    if (this.end >>> PAGE_BITS === this.wordPages.length) {
-      const memory = new ArrayBuffer(CELL_BYTES << PAGE_BITS);
-      this.wordPages.push(new DataView(memory));
-      this.bytePages.push(Buffer.from(memory));
+    const page = this.end >>> PAGE_BITS;
+    const present = this.bytePages[page];
+    if (!present || this.offset(this.end) === present.length) {
+      const newBytes = page === 0 ? FIRST_CELLS * CELL_BYTES : CELL_BYTES << PAGE_BITS;
+      const memory = new ArrayBuffer(present ? 2 * present.length : newBytes);
+      this.wordPages[page] = new DataView(memory);
+      this.bytePages[page] = Buffer.from(memory);
+      present?.copy(this.bytePages[page]);
     }
     return this.end++;
   }

@@ -31,7 +31,7 @@ export const Kind = {
   None: 0,
   Directory: 1,
   File: 2,
-  /** A name known not to exist. */
+  /** A name known not to exist. In place of an id it has the cache's era. */
   Absent: 3,
   Block: 4,
   /** The number and the order of a directory's cached children. */

@@ -10,6 +10,7 @@ import { packInode, unpackDirectory, unpackFile } from './packing.js';
 import type { Pins } from './pins.js';
 import { Profiles } from './profiles.js';
 import { RecentDirectories, type RecentDirectory } from './recent-directories.js';
+import { Suspects } from './suspects.js';
 import { Trails } from './trails.js';
 
 /** The position passed for a row that comes from the database. */
@@ -25,6 +26,9 @@ export interface Witness {
 /**
  * Inodes and blocks under a byte budget, with CLOCK eviction of whatever is not pinned.
  * Reads return `undefined` for what the cache does not know, and `null` for what does not exist.
+ *
+ * When a subtree is changed elsewhere, only its top row is dropped. That is enough because rows are
+ * reached from their parents, and loading a row makes the cache drop what it has directly below it.
  */
 export class NamespaceCache {
   private readonly table: EntryTable;
@@ -32,7 +36,11 @@ export class NamespaceCache {
   private readonly recent = new RecentDirectories();
   private readonly trails = new Trails();
   private readonly reader = new ByteReader(Buffer.alloc(0));
+  private readonly suspects: Suspects;
   private clockHand: Cell = NO_CELL;
+  private stampHand: Cell = NO_CELL;
+  /** How often rows have been changed elsewhere. That a name is absent holds for one era. */
+  private era = 0;
 
   constructor(
     readonly limitBytes: number,
@@ -40,6 +48,10 @@ export class NamespaceCache {
     seed = randomInt(2 ** 31),
   ) {
     this.table = new EntryTable(Math.floor(limitBytes / BYTES_PER_CELL), seed);
+    this.suspects = new Suspects(this.table, {
+      nameOf: (entry) => this.unpack(entry).name,
+      dropUnlessPinned: (entry) => this.dropUnlessPinned(entry),
+    });
   }
 
   get usedBytes(): number {
@@ -52,19 +64,19 @@ export class NamespaceCache {
 
   /** Whether the cache has anything to say about a name, even that it does not exist. */
   knows(parentId: number, name: string): boolean {
-    return this.table.find(parentId, name) !== NO_CELL;
+    return this.findTrusted(parentId, name) !== NO_CELL;
   }
 
   child(parentId: number, name: string, witness: Witness): Inode | null | undefined {
     const { entries } = this.table;
     const recent = this.recent.get(parentId, name);
-    if (recent) return this.useRecent(recent, witness);
-    const entry = this.table.find(parentId, name);
+    if (recent && !this.suspects.has(parentId)) return this.useRecent(recent, witness);
+    const entry = this.findTrusted(parentId, name);
     if (entry === NO_CELL) return undefined;
     this.touch(entry, witness);
     if (entries.kind(entry) === Kind.Absent) return null;
     const inode = this.unpack(entry, name);
-    if (inode.isDirectory) this.makeRecent(entry, inode);
+    if (inode.isDirectory && !recent) this.makeRecent(entry, inode);
     return inode;
   }
 
@@ -83,6 +95,7 @@ export class NamespaceCache {
     this.trails.add(path, { names: directories.slice(1).map(({ name }) => name), steps });
   }
 
+  /** The row may be left over from a subtree that has moved: only its path can confirm it. */
   inode(id: number, witness: Witness): Inode | undefined {
     const entry = this.table.findInode(id);
     if (entry === NO_CELL) return undefined;
@@ -97,7 +110,10 @@ export class NamespaceCache {
     return readBlockValue(this.readValue(entry), fileId, ordinal);
   }
 
-  /** The cached subdirectories, or files, that follow a name. Listing does not keep them cached. */
+  /**
+   * The cached subdirectories, or files, that follow a name. Listing does not keep them cached. In a
+   * directory that `isSuspect`, only those count that the cache `knows`.
+   */
   childrenAfter(
     parentId: number,
     which: 'directories' | 'files',
@@ -112,6 +128,10 @@ export class NamespaceCache {
     });
   }
 
+  isSuspect(directoryId: number): boolean {
+    return this.suspects.has(directoryId);
+  }
+
   /**
    * Whether all of a directory's subdirectories, or files, are cached. The cached children are
    * always some of the real ones, so it is enough to compare their number with the current row's.
@@ -120,11 +140,13 @@ export class NamespaceCache {
     const ofDirectories = which === 'directories';
     const count = ofDirectories ? directory.directoryCount : directory.fileCount;
     const kind = ofDirectories ? Kind.Directory : Kind.File;
-    return count === 0 || this.table.childCount(directory.id, kind) === count;
+    if (count === 0) return true;
+    return this.table.childCount(directory.id, kind) === count && !this.suspects.has(directory.id);
   }
 
   /** Makes changes that are logged at `position`, and pins them. */
   apply(changes: readonly Change[], position: number): void {
+    if (position > this.pins.latest) this.restampOne();
     this.pins.add(position, 0);
     for (const change of changes) {
       if (change.kind === 'inode') {
@@ -139,13 +161,57 @@ export class NamespaceCache {
 
   /** Caches what the database said of a name, unless the cache knows better. Needs a hold. */
   offerInode(parentId: number, name: string, inode: Inode | null): void {
-    if (this.table.find(parentId, name) === NO_CELL) this.putInode(NO_CELL, inode, LOADED);
+    if (this.era > 0) this.dropLeftovers(parentId, name, inode);
+    const isNew = !this.suspects.has(parentId) && this.table.find(parentId, name) === NO_CELL;
+    if (isNew) this.putInode(NO_CELL, inode, LOADED);
     this.evict();
+  }
+
+  /** A row from the database must come here, or to `offerInode`, before it is used. */
+  dropLeftovers(parentId: number, name: string, inode: Inode | null): void {
+    if (this.era === 0 || this.knows(parentId, name)) return;
+    const { table } = this;
+    this.dropUnlessPinned(table.find(parentId, name));
+    if (!inode) return;
+    this.dropUnlessPinned(table.findInode(inode.id));
+    if (inode.isDirectory) {
+      this.suspects.add(inode.id);
+      return;
+    }
+    for (let ordinal = 0; ordinal < inode.blockCount; ordinal++) {
+      this.dropUnlessPinned(table.find(inode.id, String(ordinal)));
+    }
+  }
+
+  /**
+   * Takes in that a name may have been changed elsewhere. What is cached below it is kept only if
+   * `directory`, its present row, is given. Needs a hold.
+   */
+  revise(parentId: number, name: string, directory: Directory | null): void {
+    const { table } = this;
+    this.era++;
+    const entry = table.find(parentId, name);
+    if (entry === NO_CELL || this.pinnedPosition(entry) !== 0) return;
+    if (directory && table.findInode(directory.id) === entry) {
+      this.recent.delete(directory);
+      this.putInode(entry, directory, LOADED);
+    } else {
+      this.drop(entry);
+    }
   }
 
   offerBlock(block: Block): void {
     this.putBlock(block, LOADED);
     this.evict();
+  }
+
+  private findTrusted(parentId: number, name: string): Cell {
+    const { entries } = this.table;
+    const entry = this.table.find(parentId, name);
+    if (this.era === 0 || entry === NO_CELL) return entry;
+    const isOutdated = entries.kind(entry) === Kind.Absent && entries.id(entry) !== this.era;
+    const isDoubtful = isOutdated || this.suspects.has(parentId);
+    return isDoubtful && this.pinnedPosition(entry) === 0 ? NO_CELL : entry;
   }
 
   private changeInode(action: Action, row: Inode, position: number): void {
@@ -198,7 +264,7 @@ export class NamespaceCache {
     const added = this.profiles.bytes - profileBytes;
     if (added > 0 && position !== LOADED) this.pins.add(position, added);
     if (found !== NO_CELL) this.releaseProfile(found);
-    if (!inode) this.store(found, Kind.Absent, 0, position);
+    if (!inode) this.store(found, Kind.Absent, this.era, position);
     else this.store(found, inode.isDirectory ? Kind.Directory : Kind.File, inode.id, position);
   }
 
@@ -226,11 +292,29 @@ export class NamespaceCache {
       const entry = this.clockHand;
       const kind = entries.kind(entry);
       if (kind === Kind.None || kind === Kind.Family) continue;
-      if (entries.takeReferenced(entry) || this.pinnedPosition(entry) !== 0) continue;
-      if (kind === Kind.Directory) this.recent.delete(this.unpack(entry));
-      this.releaseProfile(entry);
-      this.table.remove(entry);
+      if (!entries.takeReferenced(entry)) this.dropUnlessPinned(entry);
     }
+  }
+
+  /** Keeps entries from growing 2^32 positions old, when they would pass for pinned. */
+  private restampOne(): void {
+    const { table } = this;
+    if (table.cells.used === 0) return;
+    if (++this.stampHand >= table.cells.end) this.stampHand = 1;
+    const entry = this.stampHand;
+    const kind = table.entries.kind(entry);
+    if (kind === Kind.None || kind === Kind.Family || this.pinnedPosition(entry) !== 0) return;
+    table.setChangedAt(entry, this.pins.released);
+  }
+
+  private dropUnlessPinned(entry: Cell): void {
+    if (entry !== NO_CELL && this.pinnedPosition(entry) === 0) this.drop(entry);
+  }
+
+  private drop(entry: Cell): void {
+    if (this.table.entries.kind(entry) === Kind.Directory) this.recent.delete(this.unpack(entry));
+    this.releaseProfile(entry);
+    this.table.remove(entry);
   }
 
   private releaseProfile(entry: Cell): void {

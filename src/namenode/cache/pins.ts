@@ -1,3 +1,11 @@
+/** The readers that began at one flushed position, with no barrier between them. */
+export interface Hold {
+  readonly flushed: number;
+  readers: number;
+  /** Set by a barrier, after which no reader joins. */
+  barrier: { readonly passed: Promise<void>; readonly pass: () => void } | undefined;
+}
+
 /**
  * Which changes must stay cached. A change is pinned until it is in the database and every read of
  * the database that began before then has been used up. So whoever holds rows from the database
@@ -13,8 +21,8 @@ export class Pins {
   /** Called when `released` has risen. */
   onRelease: () => void = () => undefined;
   private flushed: number;
-  /** The number of readers by the flushed position that they saw. Keys are inserted in order. */
-  private readonly holds = new Map<number, number>();
+  /** The oldest first. */
+  private readonly holds: Hold[] = [];
   /** Pinned bytes by position, from `released + 1` on. */
   private readonly bytesAt: number[] = [];
 
@@ -30,29 +38,38 @@ export class Pins {
     this.latest = position;
   }
 
-  /**
-   * The position of a pinned change, from its low 32 bits, or 0 if it is not pinned. An entry that
-   * is 2^32 positions old passes for pinned, which only keeps it, or its reader, a moment longer.
-   */
+  /** The position of a pinned change, from its low 32 bits, or 0 if it is not pinned. */
   pinnedPosition(lowBits: number): number {
     const distance = (lowBits - this.released) >>> 0;
     return distance > 0 && distance <= this.latest - this.released ? this.released + distance : 0;
   }
 
   /** Call this before reading the database, and `letGo` with its result when done with the rows. */
-  hold(): number {
-    this.holds.set(this.flushed, (this.holds.get(this.flushed) ?? 0) + 1);
-    return this.flushed;
+  hold(): Hold {
+    let hold = this.holds.at(-1);
+    if (hold?.flushed !== this.flushed || hold.barrier) {
+      hold = { flushed: this.flushed, readers: 0, barrier: undefined };
+      this.holds.push(hold);
+    }
+    hold.readers++;
+    return hold;
   }
 
-  letGo(hold: number): void {
-    const others = this.holds.get(hold)! - 1;
-    if (others > 0) {
-      this.holds.set(hold, others);
-    } else {
-      this.holds.delete(hold);
-      this.release();
+  letGo(hold: Hold): void {
+    if (--hold.readers > 0) return;
+    while (this.holds[0]?.readers === 0) this.holds.shift()!.barrier?.pass();
+    this.release();
+  }
+
+  /** Resolves once every read of the database that has begun so far has been used up. */
+  barrier(): Promise<void> {
+    const newest = this.holds.at(-1);
+    if (!newest) return Promise.resolve();
+    if (!newest.barrier) {
+      let pass!: () => void;
+      newest.barrier = { passed: new Promise((resolve) => (pass = resolve)), pass };
     }
+    return newest.barrier.passed;
   }
 
   markFlushed(position: number): void {
@@ -61,8 +78,7 @@ export class Pins {
   }
 
   private release(): void {
-    const [oldestHold] = this.holds.keys();
-    const position = oldestHold ?? this.flushed;
+    const position = this.holds[0]?.flushed ?? this.flushed;
     if (position === this.released) return;
     for (const bytes of this.bytesAt.splice(0, position - this.released)) this.bytes -= bytes;
     this.released = position;

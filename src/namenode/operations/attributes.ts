@@ -1,10 +1,15 @@
-import { changed } from '../../dbschema/rows.js';
+import { changed, childCount } from '../../dbschema/rows.js';
+import type { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
 import { exception } from '../../protocol/exceptions.js';
+import type { RequestOf } from '../../protocol/schema.js';
 import type { Context } from './context.js';
 import { checkStoredName } from './names.js';
 import { checkAccess, checkOwner, lookUp, MODE_BITS } from './permissions.js';
 import type { Request } from './requests.js';
 
+type TreeRequest = RequestOf<typeof BanyanProtocol.methods.setTreeAttributes>;
+
+const EXECUTE_BITS = 0o111;
 const UNCHANGED = -1;
 /** About 35,000 years either way, so that the difference of two times is packed exactly. */
 const MAX_TIME = 2 ** 50;
@@ -15,12 +20,43 @@ export function setPermission(context: Context, request: Request<'setPermission'
   if (mode !== inode.mode) context.edit.update(changed(inode, { mode }));
 }
 
-export function setOwner(
-  context: Context,
-  { src, username, groupname }: Request<'setOwner'>,
+export function setOwner(context: Context, request: Request<'setOwner'>): void {
+  const inode = checkOwner(context, lookUp(context, request.src));
+  checkNewOwnership(context, request);
+  const { username: owner = inode.owner, groupname: group = inode.group } = request;
+  if (owner !== inode.owner || group !== inode.group)
+    context.edit.update(changed(inode, { owner, group }));
+}
+
+/** A recursive chmod or chown, as one step. */
+export function setTreeAttributes(context: Context, request: TreeRequest): void {
+  const { user, edit, view } = context;
+  const path = lookUp(context, request.src);
+  const inode = checkOwner(context, path);
+  checkNewOwnership(context, request);
+  const attributes = {
+    clearBits: (request.clearBits ?? 0) & MODE_BITS,
+    setBits: (request.setBits ?? 0) & MODE_BITS,
+    setBitsIfExecutable: (request.setBitsIfExecutable ?? 0) & MODE_BITS,
+    owner: request.username,
+    group: request.groupname,
+  };
+  const isExecutable = inode.isDirectory || (inode.mode & EXECUTE_BITS) !== 0;
+  const added = attributes.setBits | (isExecutable ? attributes.setBitsIfExecutable : 0);
+  const mode = (inode.mode & ~attributes.clearBits) | added;
+  const { owner = inode.owner, group = inode.group } = attributes;
+  edit.update(changed(inode, { mode, owner, group }));
+
+  if (!inode.isDirectory || childCount(inode) === 0) return;
+  view.expectSubtree(path);
+  const requiredOwner = user.isSuperuser ? undefined : user.name;
+  edit.tree = { directory: inode, attributes, requiredOwner };
+}
+
+function checkNewOwnership(
+  { user }: Context,
+  { username, groupname }: { username?: string; groupname?: string },
 ): void {
-  const { user } = context;
-  const inode = checkOwner(context, lookUp(context, src));
   if (!user.isSuperuser && username !== undefined && username !== user.name) {
     throw exception(
       'AccessControl',
@@ -30,12 +66,8 @@ export function setOwner(
   if (!user.isSuperuser && groupname !== undefined && !user.groups.has(groupname)) {
     throw exception('AccessControl', `User ${user.name} does not belong to ${groupname}`);
   }
-  const owner = username ?? inode.owner;
-  const group = groupname ?? inode.group;
-  checkStoredName('user name', owner);
-  checkStoredName('group name', group);
-  if (owner !== inode.owner || group !== inode.group)
-    context.edit.update(changed(inode, { owner, group }));
+  checkStoredName('user name', username ?? '');
+  checkStoredName('group name', groupname ?? '');
 }
 
 export function setTimes(context: Context, { src, mtime, atime }: Request<'setTimes'>): void {

@@ -38,7 +38,7 @@ export function getContentSummary(
     }
 
     if (!walk.hasBegun(top)) summary = emptySummary();
-    walk.finish(context.view, top, path.toString(), {
+    walk.finish(context.view, path, {
       directory(directory, directoryPath) {
         if (isChecked(context) && !permits(context.user, directory, 'READ_EXECUTE')) {
           throw accessDenied(context.user, directory, directoryPath, 'READ_EXECUTE');

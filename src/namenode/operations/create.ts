@@ -100,7 +100,7 @@ function refuseExisting(
     const { holder } = file.lease;
     if (holder === clientName) return refuse(`${holder} is already the current lease holder.`);
     const isWriting = file.blockCount > 0 && !view.block(file, file.blockCount - 1).committed;
-    if (isWriting || !leases.hasLapsed(holder)) {
+    if (isWriting || !leases.hasLapsed(holder, context.now - file.modifiedAt)) {
       return refuse(`this file lease is currently owned by ${holder} on ${file.lease.address}`);
     }
     context.edit.update(changed(file, { lease: null, modifiedAt: context.now }));

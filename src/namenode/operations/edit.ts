@@ -1,16 +1,30 @@
 import { childCount, type Block, type Directory, type Inode } from '../../dbschema/rows.js';
+import type { AttributeChange } from '../../dbschema/tree-attributes.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Action, Change } from '../changes.js';
 
 type DirectoryChange = Change & { readonly action: Action; readonly row: Directory };
+
+/** A change to everything below a directory. It is too large for the log: only a transaction makes it. */
+export interface TreeChange {
+  readonly directory: Directory;
+  readonly attributes: AttributeChange;
+  /** If there is one, the call fails unless everything there belongs to this user. */
+  readonly requiredOwner: string | undefined;
+}
 
 /** The changes of one operation. It keeps each directory's totals in step with its children. */
 export class Edit {
   readonly changes: Change[] = [];
   /** Set for changes that may be dropped under pressure, and that the reply need not wait for. */
   isIncidental = false;
+  tree: TreeChange | undefined = undefined;
 
   constructor(private readonly now: number) {}
+
+  get isEmpty(): boolean {
+    return this.changes.length === 0 && !this.tree;
+  }
 
   /** Puts an inode under `parent`, whose id it must already carry. */
   link(parent: Directory, inode: Inode): void {

@@ -33,6 +33,7 @@ export function getListing(request: Request<'getListing'>): Operation<Listing | 
       return { entries, isDirectory: false, remaining: 0 };
     }
     checkAccess(context, path, path.depth, 'READ_EXECUTE');
+    context.view.expectChildren(path, path.depth);
 
     let page = fillPage(context, target, after);
     // Clients take an empty page for the end, so a stretch of deleted names is passed over.

@@ -30,9 +30,10 @@ export function checkNewName({ settings }: Context, path: ResolvedPath, depth: n
 }
 
 /** Checks that the deepest existing directory above the target can take one more child. */
-export function checkRoom({ settings }: Context, path: ResolvedPath): void {
+export function checkRoom({ settings, view }: Context, path: ResolvedPath): void {
   const items = childCount(path.inodes[path.ancestorDepth] as Directory);
   if (items < settings.maxDirectoryItems) return;
+  view.expectChildren(path, path.ancestorDepth);
   throw exception(
     'MaxDirectoryItemsExceeded',
     `The directory item limit of ${path.pathTo(path.ancestorDepth)} is exceeded: ` +

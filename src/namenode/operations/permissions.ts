@@ -93,9 +93,13 @@ export function checkSticky(user: User, parent: Directory, child: Inode, path: (
 export function checkOwner({ user }: Context, path: ResolvedPath): Inode {
   const inode = path.existing();
   if (user.isSuperuser || inode.owner === user.name) return inode;
-  throw exception(
+  throw notOwner(user.name, path.toString());
+}
+
+export function notOwner(user: string, path: string): Error {
+  return exception(
     'AccessControl',
-    `Permission denied. user=${user.name} is not the owner of inode=${path.toString()}`,
+    `Permission denied. user=${user} is not the owner of inode=${path}`,
   );
 }
 

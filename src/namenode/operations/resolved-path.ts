@@ -1,4 +1,4 @@
-import { ROOT_ID, type Directory, type File, type Inode } from '../../dbschema/rows.js';
+import type { Directory, File, Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import { joinPath } from '../../protocol/paths.js';
 
@@ -8,21 +8,6 @@ export class ResolvedPath {
     readonly names: readonly string[],
     readonly inodes: readonly Inode[],
   ) {}
-
-  /** Where an inode is now, or null if it or any of its ancestors has been deleted. */
-  static ofId(view: { inode(id: number): Inode | null }, id: number): ResolvedPath | null {
-    const inodes: Inode[] = [];
-    for (let inode = view.inode(id); inode; inode = view.inode(inode.parentId)) {
-      inodes.push(inode);
-      if (inode.id !== ROOT_ID) continue;
-      inodes.reverse();
-      return new ResolvedPath(
-        inodes.slice(1).map(({ name }) => name),
-        inodes,
-      );
-    }
-    return null;
-  }
 
   get depth(): number {
     return this.names.length;

@@ -37,11 +37,13 @@ export class SubtreeWalk {
   }
 
   /** Returns when the walk is complete. */
-  finish(view: View, top: Directory, path: string, visitor: Visitor): void {
+  finish(view: View, path: ResolvedPath, visitor: Visitor): void {
+    const top = path.target as Directory;
+    view.expectSubtree(path);
     if (!this.hasBegun(top)) {
       this.topId = top.id;
       this.frames = [];
-      this.enter(top, path, visitor);
+      this.enter(top, path.toString(), visitor);
     }
     for (let frame = this.frames.at(-1); frame; frame = this.frames.at(-1)) {
       const directory = view.inode(frame.id) as Directory | null;
@@ -74,7 +76,7 @@ export function checkSubtreeRemoval(context: Context, path: ResolvedPath, walk: 
   const { target } = path;
   if (!target?.isDirectory || !isChecked(context)) return;
   const { user } = context;
-  walk.finish(context.view, target, path.toString(), {
+  walk.finish(context.view, path, {
     directory(directory, directoryPath) {
       if (childCount(directory) > 0 && !permits(user, directory, 'ALL')) {
         throw accessDenied(user, directory, directoryPath, 'ALL');

@@ -7,11 +7,20 @@ export interface Page {
   readonly next: string | null;
 }
 
-/** The namespace at one instant. Rows passed to it must come from the same run. */
+/**
+ * The namespace at one instant. Rows passed to it must come from the same run. An operation changes
+ * only rows along the paths that it has resolved, and the first of these decides where it runs.
+ */
 export interface View {
   /** Throws if the path is not absolute, or too long. */
   resolve(path: string): ResolvedPath;
-  /** The inode may lie in a deleted subtree: only its path to the root shows that it is alive. */
+  /** Where an inode is now, or null if it has been deleted. It is most likely still at `path`. */
+  find(id: number, path?: string): ResolvedPath | null;
+  /** Comes before reading the children, or the totals, of the directory that a path has at `depth`. */
+  expectChildren(path: ResolvedPath, depth: number): void;
+  /** Comes before reading or changing anything further below a path. */
+  expectSubtree(path: ResolvedPath): void;
+  /** For a directory that a walk has met. It may have been moved since, or lie in a deleted tree. */
   inode(id: number): Inode | null;
   /** At most `limit` children with names after `after`, in order. */
   children(parent: Directory, after: string, limit: number, directoriesOnly: boolean): Page;

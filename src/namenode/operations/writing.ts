@@ -7,7 +7,7 @@ import { choosePipeline } from '../datanodes/placement.js';
 import type { Context } from './context.js';
 import { lookUp } from './permissions.js';
 import type { Request } from './requests.js';
-import { ResolvedPath } from './resolved-path.js';
+import type { ResolvedPath } from './resolved-path.js';
 
 type NamedBlock = ValueOf<typeof ExtendedBlock>;
 
@@ -117,7 +117,7 @@ export function updateBlockForPipeline(
 ): Block {
   checkPool(context, block);
   const fileId = context.view.writerOf(block.blockId);
-  const path = fileId === null ? null : ResolvedPath.ofId(context.view, fileId);
+  const path = fileId === null ? null : context.view.find(fileId);
   const last = path && lastBlockOf(context, path.existingFile());
   if (last?.id !== block.blockId || last.committed) {
     throw exception('IO', `${describe(block)} does not exist or is not being written`);
@@ -131,11 +131,9 @@ export function updateBlockForPipeline(
 /** The id wins over the path, which a writer goes on sending after its file has been renamed. */
 function locate(context: Context, { src, fileId }: { src: string; fileId?: number }): ResolvedPath {
   if (!fileId) return lookUp(context, src);
-  const byPath = context.view.resolve(src);
-  if (byPath.target?.id === fileId) return byPath;
-  const byId = ResolvedPath.ofId(context.view, fileId);
-  if (!byId) throw exception('FileNotFound', `File does not exist: ${src} (inode ${fileId})`);
-  return byId;
+  const path = context.view.find(fileId, src);
+  if (!path) throw exception('FileNotFound', `File does not exist: ${src} (inode ${fileId})`);
+  return path;
 }
 
 function checkLease(context: Context, path: ResolvedPath, holder: string): OpenFile {

@@ -1,26 +1,27 @@
-import type { LRUCache } from 'lru-cache';
 import {
   childCount,
   MAX_INODE_ID,
   NO_PARENT,
+  ROOT_ID,
   type Block,
   type Directory,
   type File,
   type Inode,
 } from '../../dbschema/rows.js';
+import { joinPath } from '../../protocol/paths.js';
 import type { NamespaceCache, Witness } from '../cache/namespace-cache.js';
-import type { Pins } from '../cache/pins.js';
-import type { Flusher } from '../flush/flusher.js';
-import type { Page, View } from '../operations/view.js';
+import type { Hold, Pins } from '../cache/pins.js';
 import { MAX_NAME_BYTES, splitPath } from '../operations/names.js';
 import { ResolvedPath } from '../operations/resolved-path.js';
+import type { Page, View } from '../operations/view.js';
+import type { Borders, Detour } from '../partition/borders.js';
+import type { Span } from '../partition/footprint.js';
 import { SLICE_MS } from '../time-slices.js';
+import type { FileFinder } from './file-finder.js';
 import type { IdRange } from './id-range.js';
+import { DIVERTED, SUSPENDED } from './interruptions.js';
 import { keyOf, type Loader } from './loader.js';
 import { mergePage, runOf, type Run } from './merge-page.js';
-
-/** Thrown through an operation to end its run. It is made once, since stack traces are slow. */
-export const SUSPENDED = new Error('The operation is waiting for rows');
 
 /** A listing is cached only if the directory would take a small part of the cache. */
 const CACHE_BYTES_PER_LISTED_ROW = 1024;
@@ -28,16 +29,18 @@ const CACHE_BYTES_PER_LISTED_ROW = 1024;
 /** Longer paths are always walked name by name. */
 const MAX_TRAIL_LENGTH = 512;
 const MAX_TRAIL_DEPTH = 32;
+/** Rows that are left over from moved subtrees could lead in a circle. */
+const MAX_CLIMB = 1000;
 
 export interface Sources {
   readonly cache: NamespaceCache;
   readonly pins: Pins;
   readonly loader: Loader;
-  readonly flusher: Flusher;
   readonly inodeIds: IdRange;
   readonly blockIds: IdRange;
-  /** The files that recently added blocks, by block id. */
-  readonly writers: LRUCache<bigint, number>;
+  /** These two are absent in a transaction, which sees every partition. */
+  readonly borders?: Borders;
+  readonly finder?: FileFinder;
 }
 
 /**
@@ -49,12 +52,28 @@ export class CachedView implements View, Witness {
   seenPosition = 0;
   /** Set when a paged job has advanced. */
   madeProgress = false;
+  hasMissedCache = false;
+  /** What the present run has read. */
+  paths: ResolvedPath[] = [];
+  spans: Span[] | undefined;
+  /** Why the run was diverted. */
+  detour: Detour | undefined;
   private loaded: Map<string, unknown> | undefined;
-  private hold: number | undefined;
+  private hold: Hold | undefined;
   private awaited: (() => Promise<unknown>) | undefined;
   private sliceEnd = 0;
+  private writer: number | null | undefined;
 
-  constructor(private readonly sources: Sources) {}
+  constructor(
+    private readonly sources: Sources,
+    /** Where the file that the call names by id was last found; null once it is known to be gone. */
+    public foundAt: string | null | undefined,
+  ) {}
+
+  beginRun(): void {
+    if (this.paths.length > 0) this.paths = [];
+    this.spans = undefined;
+  }
 
   saw(position: number): void {
     if (position > this.seenPosition) this.seenPosition = position;
@@ -69,22 +88,85 @@ export class CachedView implements View, Witness {
       trail.names.push(path.slice(slash + 1));
       return this.descend(trail.names, trail.inodes);
     }
-    const resolved = this.descend(splitPath(path), [this.root()]);
+    const resolved = this.descend(splitPath(path));
     if (parentPath && resolved.parent && resolved.depth <= MAX_TRAIL_DEPTH) {
       this.sources.cache.saveTrail(parentPath, resolved.inodes.slice(0, resolved.depth));
     }
     return resolved;
   }
 
-  /** Goes on along `names` from the last of `inodes`. */
-  private descend(names: readonly string[], inodes: Inode[]): ResolvedPath {
+  find(id: number, path?: string): ResolvedPath | null {
+    if (this.foundAt === null || id < 0 || id > MAX_INODE_ID) return null;
+    const { finder, borders } = this.sources;
+    const claimed = this.resolveIfAt(id, this.foundAt ?? path);
+    if (claimed) return claimed;
+    if (!finder) throw DIVERTED;
+
+    const names = this.cachedNamesOf(id);
+    const nearby = names && borders?.owns(names) && this.resolveIfAt(id, joinPath(names));
+    if (nearby) {
+      this.foundAt = nearby.toString();
+      return nearby;
+    }
+    this.forget();
+    this.suspend(async () => (this.foundAt = await finder.pathOf(id)));
+  }
+
+  expectChildren({ names }: ResolvedPath, depth: number): void {
+    this.enter({ names: names.slice(0, depth), reach: 'children' });
+  }
+
+  expectSubtree({ names }: ResolvedPath): void {
+    this.enter({ names, reach: 'subtree' });
+  }
+
+  private enter(span: Span): void {
+    const { borders } = this.sources;
+    if (borders?.areOpen === false) this.take(borders.detourForSpan(span));
+    (this.spans ??= []).push(span);
+  }
+
+  private take(detour: Detour | undefined): void {
+    if (!detour) return;
+    this.detour = detour;
+    throw DIVERTED;
+  }
+
+  private resolveIfAt(id: number, path: string | undefined): ResolvedPath | undefined {
+    if (path === undefined) return undefined;
+    const resolved = this.resolve(path);
+    if (resolved.target?.id === id) return resolved;
+    this.paths.pop();
+    return undefined;
+  }
+
+  private cachedNamesOf(id: number): string[] | undefined {
+    const names: string[] = [];
+    for (let next = id; next !== ROOT_ID;) {
+      const inode = this.sources.cache.inode(next, this);
+      if (!inode || names.length > MAX_CLIMB) return undefined;
+      names.push(inode.name);
+      next = inode.parentId;
+    }
+    return names.reverse();
+  }
+
+  /** Goes on along `names` from the last of `inodes`, or from the root. */
+  private descend(names: readonly string[], known?: Inode[]): ResolvedPath {
+    const { borders } = this.sources;
+    if (borders?.areOpen === false)
+      this.take(borders.detourForPath(names, this.paths.length === 0));
+    const inodes = known ?? [this.root()];
     for (let depth = inodes.length - 1; depth < names.length; depth++) {
       const current = inodes[depth]!;
-      const child = current.isDirectory ? this.child(current, names[depth]!) : null;
+      const child = current.isDirectory ? this.child(current, names, depth) : null;
       if (!child) break;
       inodes.push(child);
     }
-    return new ResolvedPath(names, inodes);
+    const resolved = new ResolvedPath(names, inodes);
+    if (this.paths.length === 0) this.paths = [resolved];
+    else this.paths.push(resolved);
+    return resolved;
   }
 
   private root(): Directory {
@@ -93,17 +175,19 @@ export class CachedView implements View, Witness {
     return root;
   }
 
-  private child(parent: Directory, name: string): Inode | null {
+  /** `parent` is what `names` lead to at `depth`. */
+  private child(parent: Directory, names: readonly string[], depth: number): Inode | null {
+    const name = names[depth]!;
     if (name.length > MAX_NAME_BYTES) return null;
-    const { cache } = this.sources;
+    const { cache, borders } = this.sources;
     const cached = cache.child(parent.id, name, this);
     if (cached !== undefined) return cached;
-    if (cache.hasAll(parent, 'files') && cache.hasAll(parent, 'directories')) return null;
+    const hasAll = cache.hasAll(parent, 'files') && cache.hasAll(parent, 'directories');
+    if (hasAll && borders?.hasTotalsOf(names, depth) !== false) return null;
     return this.loadChild(parent.id, name);
   }
 
   inode(id: number): Inode | null {
-    if (id < 0 || id > MAX_INODE_ID) return null;
     const { cache, loader, pins } = this.sources;
     const cached = cache.inode(id, this);
     if (cached) return cached;
@@ -124,7 +208,9 @@ export class CachedView implements View, Witness {
       runs.push(this.storedChildren(parent, after, limit, directoriesOnly));
     }
     for (const kind of kinds) {
-      runs.push(runOf(cache.childrenAfter(parent.id, kind, after, limit, this), limit));
+      const run = runOf(cache.childrenAfter(parent.id, kind, after, limit, this), limit);
+      const isKnown = ({ name }: Inode) => cache.knows(parent.id, name);
+      runs.push(cache.isSuspect(parent.id) ? { ...run, rows: run.rows.filter(isKnown) } : run);
     }
     return mergePage(runs, limit);
   }
@@ -155,13 +241,11 @@ export class CachedView implements View, Witness {
   }
 
   writerOf(blockId: bigint): number | null {
-    const { writers, flusher, loader, pins } = this.sources;
-    const recent = writers.get(blockId);
-    if (recent !== undefined) return recent;
-    return this.load(`writer ${blockId}`, async () => {
-      await flusher.flushThrough(pins.latest);
-      return loader.writerOf(blockId);
-    });
+    const { finder } = this.sources;
+    if (!finder) throw DIVERTED;
+    const known = finder.recentWriterOf(blockId) ?? this.writer;
+    if (known !== undefined) return known;
+    this.suspend(async () => (this.writer = await finder.writerOf(blockId)));
   }
 
   newInodeId(): number {
@@ -182,9 +266,14 @@ export class CachedView implements View, Witness {
 
   /** Ends the run. The next begins when `awaited` has resolved; it is repeated through outages. */
   suspend(awaited: () => Promise<unknown>): never {
+    this.waitFor(awaited);
+    throw SUSPENDED;
+  }
+
+  /** The same, between runs. */
+  waitFor(awaited: () => Promise<unknown>): void {
     this.awaited = awaited;
     this.sliceEnd = 0;
-    throw SUSPENDED;
   }
 
   /** Does what the suspended run is waiting for. */
@@ -232,6 +321,7 @@ export class CachedView implements View, Witness {
   }
 
   private loading(key: string, fetch: () => Promise<unknown>): () => Promise<unknown> {
+    this.hasMissedCache = true;
     this.hold ??= this.sources.pins.hold();
     const loaded = (this.loaded ??= new Map<string, unknown>());
     return async () => loaded.set(key, await fetch());

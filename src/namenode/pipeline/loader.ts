@@ -4,12 +4,11 @@ import {
   readChildren,
   readInodesById,
   readInodesByKey,
-  readWriterOfBlock,
   type ChildRange,
   type InodeKey,
 } from '../../dbschema/namespace-reads.js';
 import type { Block, File, Inode } from '../../dbschema/rows.js';
-import { readReplyPacks } from '../../dbschema/saved-replies.js';
+import { readLastCallOf, readReplyPacks } from '../../dbschema/saved-replies.js';
 import type { NamespaceCache } from '../cache/namespace-cache.js';
 import type { Pins } from '../cache/pins.js';
 import { forEachInSlices } from '../time-slices.js';
@@ -54,13 +53,16 @@ export class Loader {
   children(range: ChildRange, shouldCache: boolean): Promise<Inode[]> {
     return this.holdingPins(async () => {
       const inodes = await readChildren(this.sql, range);
-      if (shouldCache) await this.offer(inodes);
+      await forEachInSlices(inodes, (inode) => {
+        if (shouldCache) this.cache.offerInode(inode.parentId, inode.name, inode);
+        else this.cache.dropLeftovers(inode.parentId, inode.name, inode);
+      });
       return inodes;
     });
   }
 
-  writerOf(blockId: bigint): Promise<number | null> {
-    return readWriterOfBlock(this.sql, blockId);
+  lastCallOf(clientId: string): Promise<number | null> {
+    return readLastCallOf(this.sql, clientId);
   }
 
   async savedReply(clientId: string, callId: number): Promise<Buffer | null> {
@@ -79,13 +81,11 @@ export class Loader {
     });
   }
 
-  private loadIds(ids: number[]): Promise<(Inode | null)[]> {
-    return this.holdingPins(async () => {
-      const inodes = await readInodesById(this.sql, ids);
-      await this.offer(inodes);
-      const found = new Map(inodes.map((inode) => [inode.id, inode]));
-      return ids.map((id) => found.get(id) ?? null);
-    });
+  /** These are not cached, since they may be another NameNode's. */
+  private async loadIds(ids: number[]): Promise<(Inode | null)[]> {
+    const inodes = await readInodesById(this.sql, ids);
+    const found = new Map(inodes.map((inode) => [inode.id, inode]));
+    return ids.map((id) => found.get(id) ?? null);
   }
 
   private loadBlocks(files: File[]): Promise<Block[][]> {
@@ -96,12 +96,6 @@ export class Loader {
         this.cache.offerBlock(block);
       });
       return files.map((file) => found.get(file.id)!);
-    });
-  }
-
-  private offer(inodes: readonly Inode[]): Promise<void> {
-    return forEachInSlices(inodes, (inode) => {
-      this.cache.offerInode(inode.parentId, inode.name, inode);
     });
   }
 

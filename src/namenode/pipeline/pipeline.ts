@@ -1,69 +1,90 @@
-import { ByteWriter } from '../../protocol/bytes.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Forwarder } from '../../cluster/forwarder.js';
 import { exception, HadoopException } from '../../protocol/exceptions.js';
 import type { RpcCall } from '../../protocol/rpc/call.js';
-import type { Settings } from '../../settings/settings.js';
+import { encodeVerbatim } from '../../protocol/rpc/service.js';
 import type { Change } from '../changes.js';
-import type { DatanodeDirectory } from '../datanodes/directory.js';
-import type { LeaseClock } from '../lease-clock.js';
+import type { LoadMeter } from '../load-meter.js';
 import type { EditLog } from '../log/edit-log.js';
-import type { SavedReply } from '../log/entry-codec.js';
 import type { LogStore } from '../log/log-store.js';
-import type { Operation, User } from '../operations/context.js';
+import type { User } from '../operations/context.js';
 import { Edit } from '../operations/edit.js';
+import type { BatchParts } from '../partition/batch.js';
+import type { Detour } from '../partition/borders.js';
+import { Coordinator } from '../partition/coordinator.js';
 import type { Admission } from './admission.js';
-import { CachedView, SUSPENDED, type Sources } from './cached-view.js';
-import type { RetryCache } from './retry-cache.js';
-import { Task, type Answering } from './task.js';
+import { CachedView, type Sources } from './cached-view.js';
+import { contextOf } from './context.js';
+import { findEarlierReply, type ReplySources } from './earlier-reply.js';
+import { DIVERTED, SUSPENDED } from './interruptions.js';
+import { Task, type Procedure } from './task.js';
 import type { Users } from './users.js';
 import { WaitingRoom } from './waiting-room.js';
 
-export interface PipelineParts extends Sources {
+export interface PipelineParts extends Required<Sources>, ReplySources, BatchParts {
   readonly log: EditLog;
   readonly store: LogStore;
   readonly admission: Admission;
-  readonly retryCache: RetryCache;
   readonly users: Users;
-  readonly datanodes: DatanodeDirectory;
-  readonly leases: LeaseClock;
-  readonly settings: Settings;
+  readonly forwarder: Forwarder;
+  readonly meter: LoadMeter;
   /** Stops the NameNode, when its memory can no longer be trusted. */
   halt(error: unknown): void;
 }
 
-function encodeVerbatim(out: ByteWriter, reply: Buffer): void {
-  out.raw(reply);
-}
+const PAUSE_AFTER_OBSTACLE_MS = 100;
 
 /**
  * The one way through the NameNode. For every call it looks for an earlier reply, runs the
  * operation until it has all its rows, logs and applies its changes in one step, and answers only
- * when everything that the answer rests on is durable.
+ * when everything that the answer rests on is durable. A call that is not this NameNode's alone
+ * takes a detour.
  */
 export class Pipeline {
   private readonly waitingRoom: WaitingRoom;
-  private readonly encodedReply = new ByteWriter();
+  private readonly coordinator: Coordinator;
   private refusal: HadoopException | undefined;
 
   constructor(private readonly parts: PipelineParts) {
+    const fail = (task: Task, error: unknown) => {
+      this.end(task);
+      task.call.fail(error);
+    };
     this.waitingRoom = new WaitingRoom({
       admission: parts.admission,
       timeoutMs: parts.settings.callTimeoutMs,
       flushTrouble: () => parts.flusher.trouble,
       run: (task) => this.run(task),
-      fail: (task, error) => {
-        this.end(task);
-        task.call.fail(error);
+      fail,
+    });
+    this.coordinator = new Coordinator(parts, {
+      finish: (task, result, isCommitted) => {
+        const saved = isCommitted ? task.replyToSave(result) : undefined;
+        if (saved) parts.retryCache.save(saved, parts.log.lastPosition, Date.now());
+        this.deliver(task, 0, result);
       },
+      restart: (task, obstacle) => {
+        task.operation = task.begin();
+        const pause = obstacle === undefined ? 0 : PAUSE_AFTER_OBSTACLE_MS;
+        if (this.refusal) fail(task, this.refusal);
+        else this.hold(task, obstacle ?? 'Its paths keep changing', () => sleep(pause));
+      },
+      fail,
     });
   }
 
   get waitingCalls(): number {
-    return this.waitingRoom.size;
+    return this.waitingRoom.size + this.coordinator.size;
   }
 
-  submit<Result>(call: RpcCall, operation: Operation<Result>, answering: Answering<Result>): void {
+  submit<Request, Result>(
+    call: RpcCall,
+    procedure: Procedure<Request, Result>,
+    request: Request,
+  ): void {
     if (this.refusal) throw this.refusal;
-    this.run(new Task(call, operation, answering, new CachedView(this.parts)) as Task);
+    const view = new CachedView(this.parts, call.forwarding?.foundAt);
+    this.run(new Task(call, procedure as Procedure, request, view));
   }
 
   notifyRoom(): void {
@@ -77,22 +98,32 @@ export class Pipeline {
   }
 
   private run(task: Task): void {
+    const { parts } = this;
     const { call, view } = task;
-    const { settings, datanodes, leases } = this.parts;
     const now = Date.now();
     const edit = new Edit(now);
     let result: unknown;
     try {
-      if (isDeduplicated(task) && this.replay(task, now)) return;
-      const user = this.userOf(task);
-      const { address } = call.caller;
-      result = task.operation({ view, edit, user, address, now, settings, datanodes, leases });
+      view.beginRun();
+      const found = task.isDeduplicated ? findEarlierReply(parts, task, now) : undefined;
+      if (found) {
+        this.answer(task, found.position, () => call.reply(encodeVerbatim, found.reply));
+        return;
+      }
+      task.user ??= this.userOf(task);
+      result = task.operation(contextOf(parts, task, view, edit, now));
     } catch (error) {
       if (error === SUSPENDED) void this.waitingRoom.awaitRows(task);
+      else if (error === DIVERTED) this.divert(task, view.detour!);
       else this.answer(task, view.seenPosition, () => call.fail(error));
       return;
     }
-    if (edit.changes.length === 0) this.deliver(task, view.seenPosition, result);
+    if (edit.isEmpty) {
+      this.deliver(task, view.seenPosition, result);
+      return;
+    }
+    const detour = parts.borders.detourForEdit(view.paths, edit);
+    if (detour) this.divert(task, detour);
     else this.commit(task, edit, result, now);
   }
 
@@ -115,17 +146,13 @@ export class Pipeline {
 
   /** Logs and applies changes, and returns their position. */
   private record(task: Task, changes: readonly Change[], result: unknown, now: number): number {
-    const { log, cache, retryCache, writers } = this.parts;
+    const { log, cache, retryCache, finder } = this.parts;
     try {
-      const saved = this.replyToSave(task, result);
+      const saved = task.replyToSave(result);
       const position = log.append(changes, saved);
       cache.apply(changes, position);
       if (saved) retryCache.save(saved, position, now);
-      for (const change of changes) {
-        if (change.kind !== 'block') continue;
-        if (change.row.committed) writers.delete(change.row.id);
-        else writers.set(change.row.id, change.row.fileId);
-      }
+      finder.notice(changes);
       return position;
     } catch (error) {
       this.parts.halt(error);
@@ -133,48 +160,58 @@ export class Pipeline {
     }
   }
 
-  private replyToSave(task: Task, result: unknown): SavedReply | undefined {
-    if (!isDeduplicated(task) || result instanceof HadoopException) return undefined;
-    const reply = this.encodedReply;
-    reply.length = 0;
-    task.answering.encode(reply, result);
-    return { clientId: task.call.clientId, callId: task.call.callId, reply };
+  private divert(task: Task, detour: Detour): void {
+    const { ownership, retryCache } = this.parts;
+    if (detour.kind === 'forward') {
+      this.forward(task, detour.path);
+    } else if (detour.kind === 'wait') {
+      this.hold(task, 'Its path is frozen for a transaction', () => detour.thawed);
+    } else if (this.waitingRoom.admit(task, 'It needs a transaction', this.coordinator.size)) {
+      task.view.forget();
+      if (task.isDeduplicated) {
+        task.earlier ??= retryCache.watch(task.call);
+        task.earlier.checkedIn = retryCache.term;
+      }
+      this.coordinator.submit(task, ownership.table, detour.owners, detour.reach);
+    }
   }
 
-  /** Answers a call that has been answered before. It is asked on every run: duplicates can race. */
-  private replay(task: Task, now: number): boolean {
-    const { retryCache, flusher, loader } = this.parts;
-    const { call } = task;
-    const found = task.earlier?.found ?? retryCache.find(call, now);
-    if (found) {
-      this.answer(task, found.position, () => call.reply(encodeVerbatim, found.reply));
-      return true;
+  private forward(task: Task, path: string): void {
+    const { ownership, forwarder } = this.parts;
+    const { call, view } = task;
+    const isBehindSender = (call.forwarding?.mountVersion ?? 0) > ownership.table.version;
+    if (isBehindSender && !task.hasRefreshedMounts) {
+      task.hasRefreshedMounts = true;
+      this.hold(task, 'The database has not answered', () => ownership.refresh());
+    } else {
+      this.end(task);
+      forwarder.forward(call, task.procedure.method, { path, isFound: Boolean(view.foundAt) });
     }
-    if (task.earlier || !retryCache.mayBeStored(call, now)) return false;
-    const earlier = (task.earlier = retryCache.watch(call));
-    const through = retryCache.forgottenThrough;
-    return task.view.suspend(async () => {
-      await flusher.flushThrough(through);
-      const reply = await loader.savedReply(call.clientId.hex, call.callId);
-      if (reply) earlier.found ??= { reply, position: 0 };
-    });
+  }
+
+  /** A call that waits on others lets go of its rows, or it would hold up their thaw. */
+  private hold(task: Task, obstacle: string, until: () => Promise<unknown>): void {
+    task.view.forget();
+    task.view.waitFor(until);
+    void this.waitingRoom.awaitRows(task, obstacle);
   }
 
   private userOf(task: Task): User {
     const { users } = this.parts;
     const name = task.call.caller.user;
-    task.user ??= users.get(name);
-    return task.user ?? task.view.suspend(async () => (task.user = await users.load(name)));
+    return users.get(name) ?? task.view.suspend(async () => (task.user = await users.load(name)));
   }
 
   private deliver(task: Task, position: number, result: unknown): void {
     this.answer(task, position, () => {
       if (result instanceof HadoopException) task.call.fail(result);
-      else task.call.reply(task.answering.encode, result);
+      else task.call.reply(task.procedure.encode, result);
     });
   }
 
   private answer(task: Task, position: number, send: () => void): void {
+    const { paths, hasMissedCache } = task.view;
+    if (paths.length > 0) this.parts.meter.record(paths[0]!.names, hasMissedCache);
     this.end(task);
     this.parts.log.whenDurable(position, send);
   }
@@ -184,8 +221,4 @@ export class Pipeline {
     if (task.earlier) this.parts.retryCache.unwatch(task.earlier);
     task.view.forget();
   }
-}
-
-function isDeduplicated(task: Task): boolean {
-  return task.answering.atMostOnce && task.call.clientId.hex !== '';
 }

@@ -15,6 +15,8 @@ type CallIdentity = Pick<RpcCall, 'clientId' | 'callId' | 'retryCount'>;
 export interface EarlierReply {
   readonly key: string;
   found: FoundReply | undefined;
+  /** The last term in which the database was known to have no reply but `found`. */
+  checkedIn: number | undefined;
 }
 
 function keyOf({ clientId, callId }: Omit<CallIdentity, 'retryCount'>): string {
@@ -29,6 +31,8 @@ function keyOf({ clientId, callId }: Omit<CallIdentity, 'retryCount'>): string {
 export class RetryCache {
   /** The database has every reply that is not in memory, once it has the log up to here. */
   forgottenThrough: number;
+  /** Rises whenever the database may have gained replies that have not passed through here. */
+  term = 0;
   private newer = new ReplyGeneration();
   private older = new ReplyGeneration();
   private readonly lastForgottenCalls = new LRUCache<string, number>({
@@ -39,6 +43,12 @@ export class RetryCache {
   });
   private readonly watched = new Map<string, EarlierReply[]>();
   private lastForgotAt = -Infinity;
+  private termStart = -Infinity;
+  /** The clients whose highest call id has been read from the database in this term. */
+  private readonly checkedClients = new LRUCache<string, true>({
+    maxSize: MAX_REMEMBERED_CLIENTS,
+    sizeCalculation: () => 1,
+  });
 
   /** `stored` describes the database's replies, the most recent client first. */
   constructor(stored: readonly LastCall[], flushedPosition: number, now: number) {
@@ -58,7 +68,7 @@ export class RetryCache {
 
   /** From now on a reply to this call is also put into the result, however soon it leaves memory. */
   watch(call: CallIdentity): EarlierReply {
-    const watcher = { key: keyOf(call), found: undefined };
+    const watcher = { key: keyOf(call), found: undefined, checkedIn: undefined };
     this.watched.set(watcher.key, [...(this.watched.get(watcher.key) ?? []), watcher]);
     return watcher;
   }
@@ -69,6 +79,27 @@ export class RetryCache {
     else this.watched.delete(watcher.key);
   }
 
+  isStillUnanswered({ found, checkedIn }: EarlierReply): boolean {
+    return !found && checkedIn === this.term;
+  }
+
+  /** Begins a term: after paths have come from another NameNode, or a commit has gone unconfirmed. */
+  distrust(now: number): void {
+    this.term++;
+    this.termStart = now;
+    this.checkedClients.clear();
+  }
+
+  isUnchecked(clientId: string, now: number): boolean {
+    return now - this.termStart < REPLY_LIFETIME_MS && !this.checkedClients.get(clientId);
+  }
+
+  /** Takes the highest call of a client that the database had in `term`. */
+  learn(clientId: string, lastCall: number | null, term: number, now: number): void {
+    if (lastCall !== null) this.forget(clientId, lastCall, now);
+    if (term === this.term) this.checkedClients.set(clientId, true);
+  }
+
   find({ clientId, callId }: CallIdentity, now: number): FoundReply | undefined {
     // Call ids come round again, so replies must leave even when nothing pushes them out.
     if (now - this.newer.startedAt > REPLY_LIFETIME_MS) this.rotate(now);
@@ -77,6 +108,7 @@ export class RetryCache {
 
   /** Whether a call that `find` does not know may yet have a reply in the database. */
   mayBeStored({ clientId, callId, retryCount }: CallIdentity, now: number): boolean {
+    if (this.isUnchecked(clientId.hex, now)) return true;
     // A client that admits to a retry is believed, in case it has dropped out of the table.
     if (retryCount > 0 && now - this.lastForgotAt < REPLY_LIFETIME_MS) return true;
     const lastForgotten = this.lastForgottenCalls.get(clientId.hex);

@@ -1,21 +1,35 @@
+import { ByteWriter } from '../../protocol/bytes.js';
+import { HadoopException } from '../../protocol/exceptions.js';
 import type { ResponseEncoder, RpcCall } from '../../protocol/rpc/call.js';
+import type { SavedReply } from '../log/entry-codec.js';
 import type { Operation, User } from '../operations/context.js';
+import type { Scope } from '../partition/scopes.js';
 import type { CachedView } from './cached-view.js';
 import type { EarlierReply } from './retry-cache.js';
 
-/** How one kind of call is answered. */
-export interface Answering<Result> {
+/** How one method is carried out and answered. */
+export interface Procedure<Request = unknown, Result = unknown> {
+  readonly method: { readonly protocol: string; readonly name: string };
+  readonly begin: (request: Request) => Operation<Result>;
   readonly encode: ResponseEncoder<Result>;
   /** Whether a retry must get the first reply, because running it again would give another. */
   readonly atMostOnce: boolean;
 }
 
+const encodedReply = new ByteWriter();
+
 /** One call on its way through the pipeline. */
-export class Task<Result = unknown> {
+export class Task {
+  operation: Operation<unknown>;
   user: User | undefined = undefined;
-  /** Set once the database has been asked for an earlier reply. */
+  /** Set once the call has had to wait where a duplicate of it could be answered. */
   earlier: EarlierReply | undefined = undefined;
+  /** All that its rehearsals have needed, so that a race cannot keep it from its transaction. */
+  scopes: Scope[] | undefined = undefined;
+  /** Set if it was in a transaction whose outcome is unknown. */
+  mayHaveCommitted = false;
   hasQueued = false;
+  hasRefreshedMounts = false;
   /** When it gives up waiting; zero until it first has to wait. */
   deadline = 0;
   /** What it is waiting for, for the error if it gives up. */
@@ -24,8 +38,27 @@ export class Task<Result = unknown> {
 
   constructor(
     readonly call: RpcCall,
-    readonly operation: Operation<Result>,
-    readonly answering: Answering<Result>,
+    readonly procedure: Procedure,
+    private readonly request: unknown,
     readonly view: CachedView,
-  ) {}
+  ) {
+    this.operation = this.begin();
+  }
+
+  get isDeduplicated(): boolean {
+    return this.procedure.atMostOnce && this.call.clientId.hex !== '';
+  }
+
+  /** The operation, with nothing kept from earlier runs. */
+  begin(): Operation<unknown> {
+    return this.procedure.begin(this.request);
+  }
+
+  /** Its bytes last until the next reply is encoded. */
+  replyToSave(result: unknown): SavedReply | undefined {
+    if (!this.isDeduplicated || result instanceof HadoopException) return undefined;
+    encodedReply.length = 0;
+    this.procedure.encode(encodedReply, result);
+    return { clientId: this.call.clientId, callId: this.call.callId, reply: encodedReply };
+  }
 }

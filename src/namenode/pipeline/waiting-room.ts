@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DatabaseUnavailableError } from '../../dbschema/database.js';
 import { exception } from '../../protocol/exceptions.js';
+import { mayPass } from '../partition/hindrance.js';
 import { SLICE_MS } from '../time-slices.js';
 import type { Admission } from './admission.js';
 import type { Task } from './task.js';
@@ -40,8 +40,8 @@ export class WaitingRoom {
   }
 
   /** Runs the task again once its view has what it lacked. */
-  async awaitRows(task: Task): Promise<void> {
-    this.enter(task, this.loading, 'The database has not answered');
+  async awaitRows(task: Task, obstacle = 'The database has not answered'): Promise<void> {
+    this.enter(task, this.loading, obstacle);
     for (let failures = 0; !task.isOver; failures++) {
       try {
         await task.view.fetchAwaited();
@@ -49,7 +49,7 @@ export class WaitingRoom {
         this.schedule();
         return;
       } catch (error) {
-        if (!(error instanceof DatabaseUnavailableError)) {
+        if (!mayPass(error)) {
           if (this.loading.delete(task)) this.options.fail(task, error);
           return;
         }
@@ -67,6 +67,26 @@ export class WaitingRoom {
     task.view.forget();
     task.hasQueued = true;
     this.enter(task, this.blocked, 'The backlog of changes for the database is full');
+  }
+
+  /** Starts the task's time, for one that waits elsewhere. Returns false if it has been failed. */
+  admit(task: Task, obstacle: string, othersWaiting = 0): boolean {
+    const now = performance.now();
+    task.obstacle = obstacle;
+    if (task.deadline === 0 && this.size + othersWaiting >= MAX_WAITING_CALLS) {
+      this.options.fail(
+        task,
+        exception('Retriable', `${obstacle}, and too many calls are waiting`),
+      );
+      return false;
+    }
+    if (task.deadline === 0 || task.view.madeProgress) {
+      task.deadline = now + this.options.timeoutMs;
+      task.view.madeProgress = false;
+    }
+    if (now < task.deadline) return true;
+    this.giveUp(task, obstacle);
+    return false;
   }
 
   /** Whether others have been waiting for room since before this task came. */
@@ -89,19 +109,7 @@ export class WaitingRoom {
   }
 
   private enter(task: Task, queue: Set<Task>, obstacle: string): void {
-    if (task.deadline === 0 && this.size >= MAX_WAITING_CALLS) {
-      this.options.fail(
-        task,
-        exception('Retriable', `${obstacle}, and too many calls are waiting`),
-      );
-      return;
-    }
-    if (task.deadline === 0 || task.view.madeProgress) {
-      task.deadline = performance.now() + this.options.timeoutMs;
-      task.view.madeProgress = false;
-    }
-    task.obstacle = obstacle;
-    queue.add(task);
+    if (this.admit(task, obstacle)) queue.add(task);
   }
 
   private schedule(): void {
@@ -136,10 +144,14 @@ export class WaitingRoom {
         if (now < task.deadline && !task.call.isAbandoned) continue;
         queue.delete(task);
         const cause = queue === this.blocked ? this.options.flushTrouble() : undefined;
-        const reasons = cause ? `${task.obstacle}. ${cause}` : task.obstacle;
-        const message = `Gave up after ${this.options.timeoutMs} ms, changing nothing. ${reasons}`;
-        this.options.fail(task, exception('Retriable', message));
+        this.giveUp(task, cause ? `${task.obstacle}. ${cause}` : task.obstacle);
       }
     }
+  }
+
+  private giveUp(task: Task, reasons: string): void {
+    const effect = task.mayHaveCommitted ? '' : ', changing nothing';
+    const message = `Gave up after ${this.options.timeoutMs} ms${effect}. ${reasons}`;
+    this.options.fail(task, exception('Retriable', message));
   }
 }

@@ -1,11 +1,12 @@
-/** Binds ClientProtocol's calls on the namespace to operations. */
+/** Binds clients' calls on the namespace to operations. */
+import { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
 import type { HadoopException } from '../../protocol/exceptions.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
-import type { CallHandler, ResponseEncoder } from '../../protocol/rpc/call.js';
+import type { ResponseEncoder, RpcCall, RpcService } from '../../protocol/rpc/call.js';
 import { decodeRequest, encoderOf } from '../../protocol/rpc/service.js';
 import type { Method } from '../../protocol/schema.js';
 import type { DatanodeDirectory } from '../datanodes/directory.js';
-import { setOwner, setPermission, setReplication, setTimes } from '../operations/attributes.js';
+import * as attributes from '../operations/attributes.js';
 import { getContentSummary } from '../operations/content-summary.js';
 import type { Context, Operation } from '../operations/context.js';
 import { create } from '../operations/create.js';
@@ -20,20 +21,18 @@ import * as writing from '../operations/writing.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { encodeBoolean, encodeNothing, ReplyEncoders } from './direct-encoding.js';
 
-const { methods } = ClientProtocol;
+const methods = { ...ClientProtocol.methods, ...BanyanProtocol.methods };
 
 const AT_MOST_ONCE = new Set<unknown>([
   methods.create,
   methods.rename,
   methods.rename2,
   methods.delete,
+  methods.setTreeAttributes,
 ]);
 
-export function namespaceCalls(
-  pipeline: Pipeline,
-  datanodes: DatanodeDirectory,
-): Map<string, CallHandler> {
-  const handlers = new Map<string, CallHandler>();
+export function namespaceCalls(pipeline: Pipeline, datanodes: DatanodeDirectory): RpcService[] {
+  const services: RpcService[] = [];
   const encode = new ReplyEncoders(datanodes);
 
   /** For an operation that keeps state from one run to the next. */
@@ -42,10 +41,10 @@ export function namespaceCalls(
     begin: (request: Request) => Operation<Result>,
     encoder: ResponseEncoder<NoInfer<Result>>,
   ): void {
-    const answering = { encode: encoder, atMostOnce: AT_MOST_ONCE.has(method) };
-    handlers.set(method.name, (call) => {
-      pipeline.submit(call, begin(decodeRequest(method, call)), answering);
-    });
+    const procedure = { method, begin, encode: encoder, atMostOnce: AT_MOST_ONCE.has(method) };
+    const handler = (call: RpcCall) =>
+      pipeline.submit(call, procedure, decodeRequest(method, call));
+    services.push({ protocol: method.protocol, handlers: new Map([[method.name, handler]]) });
   }
 
   function step<Request, Result>(
@@ -74,10 +73,11 @@ export function namespaceCalls(
   job(methods.rename2, rename2, encodeNothing);
   job(methods.delete, deletePath, encodeBoolean);
 
-  step(methods.setPermission, setPermission, encodeNothing);
-  step(methods.setOwner, setOwner, encodeNothing);
-  step(methods.setTimes, setTimes, encodeNothing);
-  step(methods.setReplication, setReplication, encodeBoolean);
+  step(methods.setPermission, attributes.setPermission, encodeNothing);
+  step(methods.setOwner, attributes.setOwner, encodeNothing);
+  step(methods.setTimes, attributes.setTimes, encodeNothing);
+  step(methods.setReplication, attributes.setReplication, encodeBoolean);
+  step(methods.setTreeAttributes, attributes.setTreeAttributes, encodeNothing);
 
   step(methods.create, create, encode.inode);
   step(methods.addBlock, writing.addBlock, encode.pipeline);
@@ -87,5 +87,5 @@ export function namespaceCalls(
   step(methods.complete, writing.complete, encodeBoolean);
 
   step(methods.setSafeMode, setSafeMode, encodeBoolean);
-  return handlers;
+  return services;
 }

@@ -50,15 +50,15 @@ const FrozenScope = message('banyan.FrozenScope', {
 });
 
 const FreezeRequest = message('banyan.FreezeRequest', {
-  transaction: required(1, string),
+  transaction: required(1, uint64),
   scopes: repeated(2, FrozenScope),
 });
 
 const FreezeResponse = message('banyan.FreezeResponse', { epoch: required(1, uint32) });
 
 const ThawRequest = message('banyan.ThawRequest', {
-  transaction: required(1, string),
-  committed: required(2, bool),
+  transaction: required(1, uint64),
+  mayHaveCommitted: required(2, bool),
 });
 
 const RenewLeasesRequest = message('banyan.RenewLeasesRequest', { holders: repeated(1, string) });

@@ -5,6 +5,8 @@ export interface Caller {
   readonly user: string;
   /** The caller's IP address. */
   readonly address: string;
+  /** Set once it has shown the cluster's secret. */
+  isPeer?: boolean;
 }
 
 export const CLIENT_ID_BYTES = 16;
@@ -18,6 +20,15 @@ export interface ClientId {
 /** Writes a response message's bytes, without their length. */
 export type ResponseEncoder<T> = (out: ByteWriter, value: T) => void;
 
+/** What a call brings along when another of the cluster's processes has passed it on. */
+export interface Forwarding {
+  readonly hops: number;
+  /** Of the table by which the sender chose this NameNode. */
+  readonly mountVersion: number;
+  /** Where the sender has found the file that the call names by its id or block. */
+  readonly foundAt: string | undefined;
+}
+
 /** One request. It must be answered exactly once, by `reply` or `fail`, now or later. */
 export interface RpcCall {
   readonly caller: Caller;
@@ -28,6 +39,7 @@ export interface RpcCall {
   readonly retryCount: number;
   /** Whether the connection has closed, so that no answer can arrive. */
   readonly isAbandoned: boolean;
+  readonly forwarding?: Forwarding;
   /** The request message is `frame` from `bodyStart` to `bodyEnd`. */
   readonly frame: Buffer;
   readonly bodyStart: number;

@@ -14,15 +14,24 @@ const MAX_QUOTED_NAME = 200;
 
 /** Finds the handler for an encoded method header. Headers repeat, so each is decoded once. */
 export class MethodTable {
-  private readonly services: ReadonlyMap<string, RpcService>;
+  private readonly services = new Map<string, ReadonlyMap<string, CallHandler>>();
   private readonly knownByLength: (KnownHeader[] | undefined)[] = [];
   private knownCount = 0;
   /** The buffer of the last call, and the same as words. One buffer brings many calls. */
   private buffer: Buffer = Buffer.alloc(0);
   private words = wordsOf(this.buffer);
 
+  /** Where several services have a method of one protocol, the last serves it. */
   constructor(services: readonly RpcService[]) {
-    this.services = new Map(services.map((service) => [service.protocol, service]));
+    for (const { protocol, handlers } of services) {
+      this.services.set(protocol, new Map([...(this.services.get(protocol) ?? []), ...handlers]));
+    }
+  }
+
+  /** An unknown method gets a handler that refuses it. */
+  named(protocol: string, method: string): CallHandler {
+    const handlers = this.services.get(protocol);
+    return handlers?.get(method) ?? refusal(protocol, method, handlers !== undefined);
   }
 
   /** Throws if the header is malformed. An unknown method gets a handler that refuses it. */
@@ -35,11 +44,9 @@ export class MethodTable {
       if (isAt(this.words, start, end - start, known.words)) return known.handler;
     }
     const header = MethodHeader.decode(buffer, start, end);
-    const service = this.services.get(header.declaringClassProtocolName);
-    const handler = service?.handlers.get(header.methodName);
-    if (!handler) {
-      return refusal(header.declaringClassProtocolName, header.methodName, service !== undefined);
-    }
+    const { declaringClassProtocolName: protocol, methodName } = header;
+    const handler = this.services.get(protocol)?.get(methodName);
+    if (!handler) return this.named(protocol, methodName);
     if (this.knownCount < MAX_KNOWN_HEADERS && end - start <= MAX_KNOWN_HEADER_BYTES) {
       const words = wordsOf(Buffer.from(buffer.subarray(start, end)));
       (this.knownByLength[end - start] ??= []).push({ words, handler });

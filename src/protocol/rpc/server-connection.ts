@@ -37,6 +37,8 @@ export interface ConnectionLimits {
   readonly stallTimeoutMs: number;
 }
 
+/** A proxy carries many clients' calls, and those that are held must not keep out the others. */
+const MAX_CALLS_OF_PEER = 100_000;
 const MAX_HANDSHAKE_FRAME_BYTES = 64 * 1024;
 /** Reading stops while this much is waiting for the peer to take it. */
 const MAX_UNSENT_BYTES = 2 ** 20;
@@ -191,8 +193,9 @@ export class ServerConnection {
   }
 
   private get isSaturated(): boolean {
+    const { maxCallsInFlight } = this.limits;
     return (
-      this.callsInFlight >= this.limits.maxCallsInFlight ||
+      this.callsInFlight >= (this.caller?.isPeer ? MAX_CALLS_OF_PEER : maxCallsInFlight) ||
       this.bytesInFlight >= this.limits.maxRequestBytes ||
       this.out.length + this.socket.writableLength >= MAX_UNSENT_BYTES
     );

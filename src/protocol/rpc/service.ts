@@ -1,7 +1,11 @@
 import { describeError } from '../../logging/errors.js';
+import type { ByteWriter } from '../bytes.js';
 import { exception } from '../exceptions.js';
 import type { Message, Method, RequestOf, ResponseOf } from '../schema.js';
 import type { CallHandler, ResponseEncoder, RpcCall, RpcService } from './call.js';
+
+/** No real call comes near this, and decoding a much larger one would hold the event loop. */
+const MAX_ARGUMENT_BYTES = 256 * 1024;
 
 export function decodeRequest<Request>(method: Method<Request, unknown>, call: RpcCall): Request {
   try {
@@ -13,6 +17,11 @@ export function decodeRequest<Request>(method: Method<Request, unknown>, call: R
 
 export function encoderOf<T>(message: Message<T>): ResponseEncoder<T> {
   return (out, value) => out.raw(message.encode(value));
+}
+
+/** For a reply that is encoded already. */
+export function encodeVerbatim(out: ByteWriter, reply: Buffer): void {
+  out.raw(reply);
 }
 
 type Implementation<Request, Response> = (
@@ -52,4 +61,22 @@ export function implement<Methods extends Record<string, Method<unknown, unknown
     if (implementation) handlers.set(name, handlerOf(method, implementation));
   }
   return { protocol: protocol.name, handlers };
+}
+
+/** The same service for clients, whose calls are refused if they are absurdly large. */
+export function withSizeLimit({ protocol, handlers }: RpcService): RpcService {
+  const limited = Array.from(handlers, ([name, handler]): [string, CallHandler] => [
+    name,
+    (call) => {
+      const size = call.bodyEnd - call.bodyStart;
+      if (size > MAX_ARGUMENT_BYTES) {
+        throw exception(
+          'IO',
+          `${name} has ${size} bytes of arguments, over the limit of ${MAX_ARGUMENT_BYTES}`,
+        );
+      }
+      handler(call);
+    },
+  ]);
+  return { protocol, handlers: new Map(limited) };
 }

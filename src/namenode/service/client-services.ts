@@ -1,13 +1,14 @@
-/** What a NameNode serves: the namespace's calls, and those that need no look at the namespace. */
+/** What a NameNode serves to clients: the namespace's calls, and those that need no look at the namespace. */
 import type { ClusterIdentity } from '../../dbschema/cluster.js';
-import { exception } from '../../protocol/exceptions.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { NamenodeProtocol } from '../../protocol/messages/namenode-protocol.js';
 import { namespaceInfoOf } from '../../protocol/messages/server-info.js';
-import type { CallHandler, RpcService } from '../../protocol/rpc/call.js';
-import { implement } from '../../protocol/rpc/service.js';
+import type { RpcService } from '../../protocol/rpc/call.js';
+import { implement, withSizeLimit } from '../../protocol/rpc/service.js';
 import { checkStoredName } from '../operations/names.js';
-import type { Pipeline, PipelineParts } from '../pipeline/pipeline.js';
+import type { LeaseGossip } from '../partition/lease-gossip.js';
+import type { Surroundings } from '../pipeline/context.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import { namespaceCalls } from './namespace-calls.js';
 
 const WRITE_PACKET_BYTES = 64 * 1024;
@@ -15,31 +16,17 @@ const FILE_BUFFER_BYTES = 4096;
 /** What Hadoop's client itself reports for a counter that its server does not keep. */
 const NOT_COUNTED = -1;
 
-/** No real call comes near this, and decoding a much larger one would hold the event loop. */
-const MAX_ARGUMENT_BYTES = 256 * 1024;
-
-function withSizeLimit(method: string, handler: CallHandler): CallHandler {
-  return (call) => {
-    const size = call.bodyEnd - call.bodyStart;
-    if (size > MAX_ARGUMENT_BYTES) {
-      throw exception(
-        'IO',
-        `${method} has ${size} bytes of arguments, over the limit of ${MAX_ARGUMENT_BYTES}`,
-      );
-    }
-    handler(call);
-  };
-}
-
-export function servicesOf(
+export function clientServices(
   pipeline: Pipeline,
-  { datanodes, leases, settings }: Pick<PipelineParts, 'datanodes' | 'leases' | 'settings'>,
+  { datanodes, leases, settings }: Surroundings,
   identity: ClusterIdentity,
+  gossip: LeaseGossip,
 ): RpcService[] {
   const serverCalls = implement(ClientProtocol, {
     renewLease({ clientName }) {
       checkStoredName('client name', clientName);
       leases.renew(clientName);
+      gossip.tell(clientName);
       return {};
     },
     getFsStats: () => ({
@@ -73,12 +60,8 @@ export function servicesOf(
     getDelegationToken: () => ({}),
   });
 
-  const handlers = [...namespaceCalls(pipeline, datanodes), ...serverCalls.handlers];
-  return [
-    {
-      protocol: ClientProtocol.name,
-      handlers: new Map(handlers.map(([name, handler]) => [name, withSizeLimit(name, handler)])),
-    },
-    implement(NamenodeProtocol, { versionRequest: () => ({ info: namespaceInfoOf(identity) }) }),
-  ];
+  const versionCall = implement(NamenodeProtocol, {
+    versionRequest: () => ({ info: namespaceInfoOf(identity) }),
+  });
+  return [...namespaceCalls(pipeline, datanodes), serverCalls, versionCall].map(withSizeLimit);
 }

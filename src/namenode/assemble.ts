@@ -1,0 +1,125 @@
+/** Makes a NameNode's parts, and joins them. */
+import type { Coordination } from '../cluster/coordination.js';
+import type { MountTable } from '../cluster/mount-table.js';
+import { leaseBlockIds, leaseInodeIds, type ClusterIdentity } from '../dbschema/cluster.js';
+import { Database } from '../dbschema/database.js';
+import { throughOutages } from '../dbschema/outage.js';
+import type { LastCall } from '../dbschema/saved-replies.js';
+import { NamespaceCache } from './cache/namespace-cache.js';
+import { Pins } from './cache/pins.js';
+import type { StorageOptions } from './check-recovery.js';
+import { DatanodeDirectory } from './datanodes/directory.js';
+import { Flusher } from './flush/flusher.js';
+import { Reaper } from './flush/reaper.js';
+import type { Recovered } from './flush/recovery.js';
+import { LeaseClock } from './lease-clock.js';
+import { LoadMeter } from './load-meter.js';
+import { EditLog } from './log/edit-log.js';
+import type { LogStore } from './log/log-store.js';
+import { assemblePartition, type PartitionParts } from './partition/assemble.js';
+import { Admission } from './pipeline/admission.js';
+import { IdRange } from './pipeline/id-range.js';
+import { Loader } from './pipeline/loader.js';
+import type { PipelineParts } from './pipeline/pipeline.js';
+import { RetryCache } from './pipeline/retry-cache.js';
+import { Users } from './pipeline/users.js';
+
+export interface NameNodeOptions extends StorageOptions {
+  readonly cacheBytes: number;
+  readonly superuser: string;
+  readonly coordination: Coordination;
+  readonly secret: string;
+}
+
+/** What a start has recovered and read. */
+export interface Foundations extends Recovered {
+  readonly identity: ClusterIdentity;
+  readonly store: LogStore;
+  readonly table: MountTable;
+  readonly lastCalls: readonly LastCall[];
+}
+
+export interface Listener {
+  /** The backlog may have shrunk. */
+  readonly onRoom: () => void;
+  readonly halt: (error: unknown) => void;
+}
+
+export type Parts = PipelineParts & PartitionParts & { readonly readPool: Database };
+
+export function assemble(
+  options: NameNodeOptions,
+  foundations: Foundations,
+  { onRoom, halt }: Listener,
+): Parts {
+  const { cacheBytes, settings, superuser, databaseUrl, logger } = options;
+  const { target, position, store, identity, table, lastCalls } = foundations;
+  const { run, signal } = target;
+  // Each has connections of its own, so that neither can hold up the other, or the flush.
+  const readPool = new Database(databaseUrl, logger);
+  const transactionPool = new Database(databaseUrl, logger);
+
+  const pins = new Pins(position);
+  pins.onRelease = onRoom;
+  const cache = new NamespaceCache(cacheBytes, pins);
+  const retryCache = new RetryCache(lastCalls, position, Date.now());
+  const reaper = new Reaper(target);
+  const flusher = new Flusher(target, position, settings.flushIntervalMs, (batch) => {
+    pins.markFlushed(batch.position);
+    onRoom();
+    if (batch.queuesReaping) reaper.wake();
+    return store.trim(batch.position);
+  });
+  const log = new EditLog(store, run.epoch, position, {
+    onDurable: (record) => {
+      flusher.add(record);
+      onRoom();
+    },
+    onFailure: halt,
+  });
+
+  const partition = assemblePartition({
+    ...options,
+    run,
+    table,
+    readPool,
+    transactionPool,
+    cache,
+    pins,
+    retryCache,
+    halt,
+    signal,
+    timeoutMs: settings.callTimeoutMs,
+    flush: () => flusher.flushThrough(log.lastPosition),
+  });
+  const idsFrom = (lease: typeof leaseInodeIds) =>
+    new IdRange((count) =>
+      throughOutages({ ...target, activity: 'A request for ids' }, () =>
+        lease(target.database, count),
+      ),
+    );
+  return {
+    ...partition,
+    cache,
+    pins,
+    log,
+    store,
+    flusher,
+    reaper,
+    retryCache,
+    readPool,
+    transactionPool,
+    settings,
+    logger,
+    signal,
+    halt,
+    loader: new Loader(readPool, cache, pins),
+    admission: new Admission(log, flusher, pins, cacheBytes, settings.maxBacklogBytes),
+    inodeIds: idsFrom(leaseInodeIds),
+    blockIds: idsFrom(leaseBlockIds),
+    users: new Users(superuser, settings.superuserGroup),
+    datanodes: new DatanodeDirectory(identity.blockPoolId),
+    leases: new LeaseClock(),
+    meter: new LoadMeter(),
+  };
+}

@@ -1,0 +1,84 @@
+import { randomInt } from 'node:crypto';
+import type { Database, Transaction } from '../../dbschema/database.js';
+import type { Incarnation } from '../../dbschema/namenodes.js';
+import { throughOutages } from '../../dbschema/outage.js';
+import { abandonTransaction, enterTransaction } from '../../dbschema/transactions.js';
+import type { Logger } from '../../logging/logger.js';
+import { FREEZE_TIMEOUT_MS } from './freezes.js';
+import { Hindrance, within } from './hindrance.js';
+import type { Participants } from './participants.js';
+import type { Scope } from './scopes.js';
+
+export interface TransactionParts {
+  readonly participants: Participants;
+  readonly transactionPool: Database;
+  readonly logger: Logger;
+  readonly signal: AbortSignal;
+}
+
+/** This leaves time to begin the transaction before the first participant gives up on it. */
+const FREEZE_PATIENCE_MS = 0.75 * FREEZE_TIMEOUT_MS;
+
+/** One attempt at a database transaction on rows that NameNodes own. It must end with `thaw`. */
+export class FrozenTransaction {
+  readonly id = randomInt(1, 2 ** 48);
+  /** Set if `run` has returned, or has failed without learning the outcome. */
+  mayHaveCommitted = false;
+  private readonly asked: string[] = [];
+  private isOver = false;
+
+  constructor(private readonly parts: TransactionParts) {}
+
+  /** Freezes the scopes on their owners, and commits `work`. The owners should have just flushed. */
+  async run<T>(
+    owners: Iterable<string>,
+    scopes: readonly Scope[],
+    work: (sql: Transaction) => Promise<T>,
+  ): Promise<T> {
+    const { transactionPool: database, logger, signal } = this.parts;
+    const frozen = await within(
+      FREEZE_PATIENCE_MS,
+      () => `The NameNode ${this.asked.at(-1)!} has not frozen the paths in time`,
+      this.freeze(owners, scopes),
+    );
+    try {
+      return await database.transaction(async (sql) => {
+        const objection = await enterTransaction(sql, this.id, frozen);
+        if (objection) throw new Hindrance(objection);
+        const result = await work(sql);
+        if (signal.aborted) throw new Hindrance('The NameNode is stopping');
+        this.mayHaveCommitted = true;
+        return result;
+      });
+    } catch (error) {
+      // The commit may still be on its way, and nobody may thaw before it has arrived.
+      if (this.mayHaveCommitted) {
+        const outage = { activity: 'The end of a transaction', logger, signal };
+        await throughOutages(outage, () => abandonTransaction(database, this.id));
+      }
+      throw error;
+    }
+  }
+
+  thaw(): void {
+    const { participants, signal } = this.parts;
+    this.isOver = true;
+    // A coordinator that is stopping may not have learnt whether its commit is over.
+    if (signal.aborted) return;
+    for (const namenode of this.asked) participants.thaw(namenode, this.id, this.mayHaveCommitted);
+  }
+
+  /** Every coordinator asks in the same order, so none can wait for another in a circle. */
+  private async freeze(owners: Iterable<string>, scopes: readonly Scope[]): Promise<Incarnation[]> {
+    const frozen: Incarnation[] = [];
+    for (const namenode of [...owners].sort()) {
+      if (this.isOver) break;
+      this.asked.push(namenode);
+      frozen.push({
+        namenode,
+        epoch: await this.parts.participants.freeze(namenode, this.id, scopes),
+      });
+    }
+    return frozen;
+  }
+}

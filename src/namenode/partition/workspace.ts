@@ -1,0 +1,87 @@
+import type { MountTable } from '../../cluster/mount-table.js';
+import type { Sql } from '../../dbschema/database.js';
+import { HadoopException } from '../../protocol/exceptions.js';
+import { NamespaceCache } from '../cache/namespace-cache.js';
+import { Pins } from '../cache/pins.js';
+import { Edit } from '../operations/edit.js';
+import { CachedView, type Sources } from '../pipeline/cached-view.js';
+import { contextOf, type Surroundings } from '../pipeline/context.js';
+import { DIVERTED, SUSPENDED } from '../pipeline/interruptions.js';
+import { Loader } from '../pipeline/loader.js';
+import type { Task } from '../pipeline/task.js';
+import { ownersOf, scopeOfSpan, scopesOf } from './footprint.js';
+import type { Scope } from './scopes.js';
+
+/** What an operation has done on the database's rows. */
+export interface Outcome {
+  readonly task: Task;
+  /** A `HadoopException` if the call has failed. */
+  readonly result: unknown;
+  readonly edit: Edit;
+  readonly scopes: readonly Scope[];
+  readonly owners: ReadonlySet<string>;
+  /** Whether it has read one path, has changed nothing, and has seen no other call's changes. */
+  readonly isPlainRead: boolean;
+}
+
+export type WorkspaceParts = Surroundings & Pick<Sources, 'inodeIds' | 'blockIds'>;
+
+/** Enough for the directories that a batch has in common. A call keeps its own rows. */
+const CACHE_BYTES = 256 * 1024;
+
+/** Runs operations on one connection's view of the database, with their changes kept in memory. */
+export class Workspace {
+  private readonly sources: Sources;
+
+  constructor(
+    sql: Sql,
+    private readonly table: MountTable,
+    private readonly parts: WorkspaceParts,
+  ) {
+    const pins = new Pins(0);
+    const cache = new NamespaceCache(CACHE_BYTES, pins);
+    const { inodeIds, blockIds } = parts;
+    this.sources = { cache, pins, loader: new Loader(sql, cache, pins), inodeIds, blockIds };
+  }
+
+  /**
+   * Runs the tasks side by side, so that they share loads. Each outcome goes to `accept` at once, and
+   * later tasks see its changes if that returns true. A task that has lost its file has no outcome.
+   */
+  async run(tasks: readonly Task[], accept: (outcome: Outcome) => boolean): Promise<void> {
+    const runs = await Promise.allSettled(tasks.map((task) => this.runOne(task, accept)));
+    for (const run of runs) if (run.status === 'rejected') throw run.reason;
+  }
+
+  private async runOne(task: Task, accept: (outcome: Outcome) => boolean): Promise<void> {
+    const { cache, pins } = this.sources;
+    const view = new CachedView(this.sources, task.view.foundAt);
+    const operation = task.begin();
+    for (;;) {
+      const now = Date.now();
+      let edit = new Edit(now);
+      let result: unknown;
+      try {
+        view.beginRun();
+        result = operation(contextOf(this.parts, task, view, edit, now));
+      } catch (error) {
+        if (error === DIVERTED) return;
+        if (error === SUSPENDED) {
+          await view.fetchAwaited();
+          continue;
+        }
+        if (!(error instanceof HadoopException)) throw error;
+        result = error;
+        edit = new Edit(now);
+      }
+      const { paths, spans = [] } = view;
+      const scopes = [...scopesOf(paths, edit.changes), ...spans.map(scopeOfSpan)];
+      const owners = ownersOf(this.table, scopes, spans);
+      const isPlainRead = paths.length <= 1 && edit.isEmpty && view.seenPosition === 0;
+      if (accept({ task, result, edit, scopes, owners, isPlainRead })) {
+        cache.apply(edit.changes, pins.latest + 1);
+      }
+      return;
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import type { Transaction } from '../../dbschema/database.js';
+import { writeBatch } from '../../dbschema/flush-batch.js';
+import { readNamesOf } from '../../dbschema/namespace-reads.js';
+import { changeAttributesBelow } from '../../dbschema/tree-attributes.js';
+import { ByteWriter } from '../../protocol/bytes.js';
+import { joinPath } from '../../protocol/paths.js';
+import { coalesce } from '../flush/coalescer.js';
+import { writeChange, writeSavedReply } from '../log/entry-codec.js';
+import type { TreeChange } from '../operations/edit.js';
+import { notOwner } from '../operations/permissions.js';
+import type { Outcome } from './workspace.js';
+
+/** Writes changes and their replies as a flush would. Returns whether there is anything to reap. */
+export async function writeOutcomes(
+  sql: Transaction,
+  outcomes: readonly Outcome[],
+  namenode: string,
+  transaction: number,
+): Promise<boolean> {
+  const entries = new ByteWriter();
+  for (const { task, result, edit } of outcomes) {
+    if (edit.isEmpty) continue;
+    if (edit.tree) await changeTree(sql, edit.tree);
+    for (const change of edit.changes) writeChange(entries, change);
+    const reply = task.replyToSave(result);
+    if (reply) writeSavedReply(entries, reply);
+  }
+  // Replies are stored under a log position, which is never negative.
+  const batch = coalesce({ namenode, position: -transaction, entries: entries.view() });
+  await writeBatch(sql, batch);
+  return batch.queuesReaping;
+}
+
+async function changeTree(sql: Transaction, change: TreeChange): Promise<void> {
+  const { directory, attributes, requiredOwner } = change;
+  const stranger = await changeAttributesBelow(sql, [directory.id], attributes, requiredOwner);
+  if (!stranger) return;
+  const names = await readNamesOf(sql, stranger.parentId);
+  throw notOwner(requiredOwner!, joinPath([...names!, stranger.name]));
+}

@@ -1,0 +1,27 @@
+import type { Context } from '../operations/context.js';
+import type { Edit } from '../operations/edit.js';
+import type { View } from '../operations/view.js';
+import type { Task } from './task.js';
+
+/** What is the same for every operation. */
+export type Surroundings = Pick<Context, 'settings' | 'datanodes' | 'leases'>;
+
+/** The task's user must have been looked up. */
+export function contextOf(
+  { settings, datanodes, leases }: Surroundings,
+  { user, call }: Task,
+  view: View,
+  edit: Edit,
+  now: number,
+): Context {
+  return {
+    view,
+    edit,
+    user: user!,
+    address: call.caller.address,
+    now,
+    settings,
+    datanodes,
+    leases,
+  };
+}

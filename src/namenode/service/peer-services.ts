@@ -1,0 +1,68 @@
+/** What a NameNode serves to the cluster's other processes. */
+import { Doorkeeper } from '../../cluster/greeting.js';
+import type { MountChange } from '../../cluster/mount-changes.js';
+import type { MountTable } from '../../cluster/mount-table.js';
+import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
+import { exception } from '../../protocol/exceptions.js';
+import type { RpcService } from '../../protocol/rpc/call.js';
+import { implement } from '../../protocol/rpc/service.js';
+import type { RequestOf } from '../../protocol/schema.js';
+import type { LeaseClock } from '../lease-clock.js';
+import type { LoadMeter } from '../load-meter.js';
+import { mayPass } from '../partition/hindrance.js';
+import { changeMountTable, type MountChangerParts } from '../partition/mount-changer.js';
+import type { LocalParticipant } from '../partition/participants.js';
+import { forwardedCalls } from './forwarded-calls.js';
+
+export interface PeerParts extends MountChangerParts {
+  readonly local: LocalParticipant;
+  readonly leases: LeaseClock;
+  readonly meter: LoadMeter;
+}
+
+export function peerServices(
+  parts: PeerParts,
+  secret: string,
+  clientServices: readonly RpcService[],
+  stats: () => object,
+): RpcService[] {
+  const { local, ownership, leases, meter, signal } = parts;
+  const calls = implement(PeerProtocol, {
+    flush: () => local.flush().then(() => ({})),
+    async freeze({ transaction, scopes }, call) {
+      if (signal.aborted)
+        throw exception('Retriable', `The NameNode ${local.namenode} has stopped`);
+      await local.freezes.freeze(transaction, scopes, call);
+      return { epoch: local.epoch };
+    },
+    thaw: (request) =>
+      local.freezes.thaw(request.transaction, request.mayHaveCommitted).then(() => ({})),
+    renewLeases({ holders }) {
+      for (const holder of holders) leases.renew(holder);
+      return {};
+    },
+    readMounts: () => ownership.refresh().then(messageOf, refuseForNow),
+    changeMounts: (request) =>
+      changeMountTable(parts, changeOf(request), request.expectedVersion).then(messageOf),
+    readLoad: () => meter.report(),
+    readStats: () => ({ json: JSON.stringify(stats()) }),
+  });
+  const doorkeeper = new Doorkeeper(local.namenode, secret);
+  const guarded = [calls, forwardedCalls(clientServices)].map((service) =>
+    doorkeeper.guard(service),
+  );
+  return [doorkeeper.service, ...guarded];
+}
+
+function changeOf(request: RequestOf<typeof PeerProtocol.methods.changeMounts>): MountChange {
+  const { action, path, namenode = '' } = request;
+  return action === 'remove' ? { action, path } : { action, path, namenode };
+}
+
+function messageOf({ version, mounts }: MountTable) {
+  return { version, mounts: [...mounts] };
+}
+
+function refuseForNow(error: unknown): never {
+  throw mayPass(error) ? exception('Retriable', error.message) : error;
+}

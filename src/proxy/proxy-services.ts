@@ -1,0 +1,70 @@
+/** What a router serves with no NameNode beside it: every call, by passing it on. */
+import { LRUCache } from 'lru-cache';
+import type { Forwarder, Route } from '../cluster/forwarder.js';
+import { BanyanProtocol } from '../protocol/banyan/banyan-protocol.js';
+import { ByteReader } from '../protocol/bytes.js';
+import { ClientProtocol } from '../protocol/messages/client-protocol.js';
+import { NamenodeProtocol } from '../protocol/messages/namenode-protocol.js';
+import type { CallHandler, RpcCall, RpcService } from '../protocol/rpc/call.js';
+import { decodeRequest, withSizeLimit } from '../protocol/rpc/service.js';
+import type { Method } from '../protocol/schema.js';
+
+type AnyMethod = Method<unknown, unknown>;
+
+/** What requests call the path that decides their owner. */
+const PATH_FIELDS = ['src', 'path', 'filename'];
+const LENGTH_DELIMITED = 2;
+const MAX_REMEMBERED_PATH_CHARACTERS = 4_000_000;
+
+/** Undefined if there is none. A malformed request is left for a NameNode to refuse. */
+function readString({ frame, bodyStart, bodyEnd }: RpcCall, field: number): string | undefined {
+  try {
+    for (const reader = new ByteReader(frame, bodyStart, bodyEnd); !reader.atEnd;) {
+      const tag = reader.varint();
+      if (tag === field * 8 + LENGTH_DELIMITED) return reader.string();
+      reader.skipField(tag);
+    }
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  return undefined;
+}
+
+function routingByPath(method: AnyMethod): (call: RpcCall) => Route {
+  const field = PATH_FIELDS.map((name) => method.request.fields[name]).find(Boolean);
+  return (call) => ({ path: field && readString(call, field.number) });
+}
+
+/** Some calls name only a block. It was most likely added by a call that came this way. */
+function routingByBlock(): Map<unknown, (call: RpcCall) => Route> {
+  const { addBlock, updateBlockForPipeline } = ClientProtocol.methods;
+  const byPath = routingByPath(addBlock);
+  const paths = new LRUCache<bigint, string>({
+    maxSize: MAX_REMEMBERED_PATH_CHARACTERS,
+    sizeCalculation: (path) => path.length + 100,
+  });
+  const routeAddition = (call: RpcCall): Route => {
+    const { path } = byPath(call);
+    const onReply = (reply: Buffer) =>
+      paths.set(addBlock.response.decode(reply).block.b.blockId, path);
+    return { path, onReply };
+  };
+  const routeUpdate = (call: RpcCall): Route => ({
+    path: paths.get(decodeRequest(updateBlockForPipeline, call).block.blockId),
+  });
+  return new Map<unknown, (call: RpcCall) => Route>([
+    [addBlock, routeAddition],
+    [updateBlockForPipeline, routeUpdate],
+  ]);
+}
+
+export function proxyServices(forwarder: Forwarder): RpcService[] {
+  const special = routingByBlock();
+  return [ClientProtocol, NamenodeProtocol, BanyanProtocol].map(({ name, methods }) => {
+    const handlers = Object.values<AnyMethod>(methods).map((method): [string, CallHandler] => {
+      const routeOf = special.get(method) ?? routingByPath(method);
+      return [method.name, (call) => forwarder.forward(call, method, routeOf(call))];
+    });
+    return withSizeLimit({ protocol: name, handlers: new Map(handlers) });
+  });
+}
