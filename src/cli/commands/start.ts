@@ -7,6 +7,7 @@ import { dataDirectoryOption, integerFlag } from '../flags.js';
 import { STOP_SIGNALS, surviveLostOutput } from '../processes/daemon.js';
 import { cacheSizeOption, portOption, settingOption, zooKeeperOption } from '../server-flags.js';
 import { chooseSettings, defaultReserve, takeDatabaseUrl } from '../server-flags.js';
+import { MAX_DATANODES, MAX_NAMENODES } from '../supervisor/limits.js';
 
 interface StartFlags {
   readonly dataDir: string;
@@ -20,8 +21,6 @@ interface StartFlags {
   readonly D?: SettingValues;
 }
 
-const MAX_NAMENODES = 1;
-const MAX_DATANODES = 64;
 const USUAL_REPLICATION = 3;
 
 const DESCRIPTION =
@@ -33,6 +32,7 @@ const EXAMPLES = `
 Examples:
   banyan start
   banyan start --data-dir /srv/banyan --datanodes 3 --cache-size 8GiB
+  banyan start --namenodes 4 --cache-size 2GiB
   banyan start --port 0 --http-port 0 -D dfs.blocksize=64m
   PGPASSWORD=... banyan start --database postgresql://banyan@db.example.com/banyan`;
 
@@ -84,7 +84,12 @@ export function startCommand(): Command {
     .addOption(dataDirectoryOption('where the cluster keeps everything'))
     .addOption(portOption('--port', 'for Hadoop clients', 8020))
     .addOption(portOption('--http-port', 'of the admin API', 9870))
-    .option('--namenodes <count>', 'NameNodes to run', integerFlag(1, MAX_NAMENODES), 1)
+    .option(
+      '--namenodes <count>',
+      'NameNodes to run; several get a proxy',
+      integerFlag(1, MAX_NAMENODES),
+      1,
+    )
     .option('--datanodes <count>', 'DataNodes to run; may be 0', integerFlag(0, MAX_DATANODES), 1)
     .addOption(cacheSizeOption("each NameNode's"))
     .option('--database <url>', 'an existing PostgreSQL database, in place of the private one')

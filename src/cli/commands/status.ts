@@ -25,7 +25,7 @@ function formatStatus({ version, fileSystem, processes }: ClusterStatus): string
 export function statusCommand(): Command {
   return addClusterFlags(new Command('status'))
     .description("List a running cluster's processes")
-    .option('--json', "print JSON, which also has the NameNode's statistics")
+    .option('--json', "print JSON, which also has the NameNodes' statistics")
     .addHelpText('after', EXAMPLES)
     .action(async (flags: ClusterFlags & { json?: true }) => {
       const status = await readClusterStatus(flags);

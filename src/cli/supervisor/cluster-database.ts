@@ -3,12 +3,14 @@ import type { ClusterView } from '../../cluster/coordination.js';
 import { Database } from '../../dbschema/database.js';
 import { hasBlocks } from '../../dbschema/find-cluster.js';
 import { prepareDatabase } from '../../dbschema/migrate.js';
+import { readMounts, type StoredMount } from '../../dbschema/mounts.js';
 import type { Logger } from '../../logging/logger.js';
 import { checkCanRecover } from '../../namenode/check-recovery.js';
 import type { Settings } from '../../settings/settings.js';
 import type { DataDirectory } from '../data-directory.js';
 import { isInitialized } from '../postgres/files.js';
 import { checkClaims, claimsOfDirectory, claimsOfMembers } from '../roles/cluster-identity.js';
+import { MAX_NAMENODES } from './limits.js';
 
 export interface AdoptionOptions {
   readonly databaseUrl: string;
@@ -31,9 +33,27 @@ export async function checkPrivateDatabase(directory: DataDirectory): Promise<vo
   );
 }
 
+/** Nobody could serve the paths of a NameNode that is left out, or take them from it. */
+function checkOwnersRun(mounts: readonly StoredMount[], nameNodeIds: readonly string[]): void {
+  const orphan = mounts.find(({ namenode }) => !nameNodeIds.includes(namenode));
+  if (!orphan) return;
+  const numberOf = ({ namenode }: StoredMount) => Number(/^nn([1-9]\d*)$/.exec(namenode)?.[1]);
+  const needed = Math.max(...mounts.map(numberOf));
+  const wayToStart =
+    needed <= MAX_NAMENODES
+      ? `Start with --namenodes ${needed}`
+      : 'Run each NameNode with "banyan namenode"';
+  throw new Error(
+    `${orphan.path} is mounted on ${orphan.namenode}, which --namenodes ${nameNodeIds.length} ` +
+      `does not start. ${wayToStart}. To do with fewer, then give their mounts to the rest with ` +
+      '"banyan mount move" or "banyan mount remove".',
+  );
+}
+
 /**
  * Creates or migrates the cluster's tables, and returns its id. Throws if the directory belongs with
- * another database, or if its edit logs are not the ones that the database continues.
+ * another database, if its edit logs are not the ones that the database continues, or if a mount
+ * would have no NameNode.
  */
 export async function adoptDatabase(options: AdoptionOptions): Promise<string> {
   const { databaseUrl, directory, nameNodeIds, view, superuser, settings, logger } = options;
@@ -43,6 +63,7 @@ export async function adoptDatabase(options: AdoptionOptions): Promise<string> {
     await checkClaims(database, [...own, ...claimsOfMembers(view)]);
     const root = { owner: superuser, group: settings.superuserGroup };
     const { clusterId } = await prepareDatabase(database, root);
+    checkOwnersRun((await readMounts(database)).mounts, nameNodeIds);
     // A NameNode checks this too, but by then our DataNodes would have joined a live cluster.
     for (const id of nameNodeIds) {
       const logDirectory = directory.nameNode(id);
