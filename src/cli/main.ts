@@ -6,6 +6,7 @@ import { benchCommand } from './commands/bench.js';
 import { blockManagerCommand } from './commands/blockmanager.js';
 import { dataNodeCommand } from './commands/datanode.js';
 import { nameNodeCommand } from './commands/namenode.js';
+import { proxyCommand } from './commands/proxy.js';
 import { startCommand } from './commands/start.js';
 import { statusCommand } from './commands/status.js';
 import { VERSION } from './version.js';
@@ -28,7 +29,7 @@ const program = new Command('banyan')
   .version(VERSION)
   .configureOutput({ outputError: printError })
   .addHelpText('after', EXAMPLES);
-const roles = [nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];
+const roles = [proxyCommand(), nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];
 for (const command of [startCommand(), statusCommand(), benchCommand(), ...roles]) {
   program.addCommand(command.configureOutput({ outputError: printError }));
 }

@@ -11,6 +11,7 @@ const JOIN = '--zookeeper 127.0.0.1:1';
 const DATANODE = `datanode ${JOIN} --id dn1 --data-dir here`;
 
 test.each([
+  ['proxy', ['--http-port', '8020', '9870']],
   ['namenode', ['--id', '--data-dir', '--database', '--cache-size', '8021']],
   ['blockmanager', ['--database', '8022']],
   ['datanode', ['--id', '--data-dir', '9866', '9867']],
