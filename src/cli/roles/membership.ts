@@ -2,8 +2,8 @@ import { foundInView, memberKey } from '../../cluster/coordination.js';
 import type { ClusterView, Coordination, Member } from '../../cluster/coordination.js';
 import type { Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
-import { startRole, type RunningRole } from '../supervisor/roles.js';
 import { advertised, type RolePlan } from './plans.js';
+import { startRole, type RunningRole } from './start-role.js';
 
 export interface RunningMember extends RunningRole {
   readonly member: Member;

@@ -3,8 +3,8 @@ import type { Coordination } from '../../cluster/coordination.js';
 import type { Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
 import type { Stats } from '../../proxy/admin-routes.js';
-import { checkNoBlockManager, followBlockManager } from '../roles/block-manager-search.js';
-import { advertised, type NameNodePlan, type ProxyPlan, type RolePlan } from '../roles/plans.js';
+import { checkNoBlockManager, followBlockManager } from './block-manager-search.js';
+import { advertised, type NameNodePlan, type ProxyPlan, type RolePlan } from './plans.js';
 import { VERSION } from '../version.js';
 
 export interface RunningRole {
