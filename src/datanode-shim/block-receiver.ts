@@ -2,7 +2,7 @@ import { describeError } from '../logging/errors.js';
 import type { TransferConnection } from '../protocol/data-transfer/connection.js';
 import { statusOf, type TransferStatus } from '../protocol/data-transfer/errors.js';
 import { encodeAck, readPackets } from '../protocol/data-transfer/packets.js';
-import { allSucceeded, type Mirror } from './mirror.js';
+import { allSucceeded, type WritePipeline } from '../protocol/data-transfer/write-pipeline.js';
 import type { ReplicaWriter } from './replica-writer.js';
 
 /** Packets that are stored here, and wait for the rest of the pipeline. */
@@ -40,7 +40,7 @@ export class BlockReceiver {
   constructor(
     private readonly upstream: TransferConnection,
     private readonly writer: ReplicaWriter,
-    private readonly mirror: Mirror | undefined,
+    private readonly mirror: WritePipeline | undefined,
   ) {}
 
   /** If it throws, the sender has been told and disconnected. */
@@ -73,7 +73,8 @@ export class BlockReceiver {
     const packets = await readPackets(this.upstream);
     let length = writer.length;
     for (const packet of packets) length = writer.check(packet, length);
-    await Promise.all([this.mirror?.forward(packets), writer.append(packets)]);
+    const passedOn = this.mirror?.send(...packets.map(({ bytes }) => bytes));
+    await Promise.all([passedOn, writer.append(packets)]);
     const headers = packets.map(({ header }) => header);
     const endsBlock = headers.at(-1)!.lastPacketInBlock;
     if (headers.some((header) => header.syncBlock && !header.lastPacketInBlock))
@@ -104,7 +105,7 @@ export class BlockReceiver {
   }
 }
 
-async function awaitSuccess(mirror: Mirror, seqno: number): Promise<TransferStatus[]> {
+async function awaitSuccess(mirror: WritePipeline, seqno: number): Promise<TransferStatus[]> {
   const statuses = await mirror.readAck(seqno).catch((error: unknown) => {
     throw new DownstreamError(['ERROR'], describeError(error));
   });

@@ -1,8 +1,8 @@
 import { ChunkChecksum } from '../protocol/data-transfer/checksums.js';
 import type { TransferConnection } from '../protocol/data-transfer/connection.js';
+import { WritePipeline, type WriteRequest } from '../protocol/data-transfer/write-pipeline.js';
 import { BlockOpResponse } from '../protocol/messages/data-transfer.js';
 import { BlockReceiver } from './block-receiver.js';
-import { Mirror, type WriteRequest } from './mirror.js';
 import { ReplicaWriter } from './replica-writer.js';
 import { transferTimeouts, unsupportedTransfer, type TransferContext } from './transfer-context.js';
 
@@ -23,9 +23,11 @@ export async function writeBlock(
   // Java clients give the file's block size here, and the Go client 0.
   const opened = await store.create(block, checksum, block.numBytes || settings.blockSize);
   const writer = new ReplicaWriter(store, opened, () => upstream.close());
-  let mirror: Mirror | undefined;
+  let mirror: WritePipeline | undefined;
   try {
-    if (request.targets.length > 0) mirror = await Mirror.open(request, transferTimeouts(settings));
+    if (request.targets.length > 0) {
+      mirror = await WritePipeline.open(request, transferTimeouts(settings));
+    }
     await upstream.send(BlockOpResponse.encodeDelimited({ status: 'SUCCESS', firstBadLink: '' }));
     await new BlockReceiver(upstream, writer, mirror).run();
   } finally {

@@ -41,8 +41,13 @@ export class TransferConnection {
     socket.on('close', () => this.lose('was disconnected'));
   }
 
-  static async connect(address: Address, timeouts: TransferTimeouts): Promise<TransferConnection> {
-    const socket = connect({ ...address, noDelay: true });
+  /** `signal` closes the connection, also while it is being made. */
+  static async connect(
+    address: Address,
+    timeouts: TransferTimeouts,
+    signal?: AbortSignal,
+  ): Promise<TransferConnection> {
+    const socket = connect({ ...address, noDelay: true, signal });
     try {
       await once(socket, 'connect', { signal: AbortSignal.timeout(timeouts.readMs) });
     } catch (error) {

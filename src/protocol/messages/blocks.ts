@@ -110,12 +110,39 @@ export const LocatedBlock = message('hadoop.hdfs.LocatedBlockProto', {
   storageIDs: repeated(8, string),
 });
 
+export const CipherSuite = enumeration('hadoop.hdfs.CipherSuiteProto', {
+  UNKNOWN: 1,
+  AES_CTR_NOPADDING: 2,
+  SM4_CTR_NOPADDING: 3,
+});
+
+export const CryptoProtocolVersion = enumeration('hadoop.hdfs.CryptoProtocolVersionProto', {
+  UNKNOWN_PROTOCOL_VERSION: 1,
+  ENCRYPTION_ZONES: 2,
+});
+
+export const FileEncryptionInfo = message('hadoop.hdfs.FileEncryptionInfoProto', {
+  suite: required(1, CipherSuite),
+  cryptoProtocolVersion: required(2, CryptoProtocolVersion),
+  key: required(3, bytes),
+  iv: required(4, bytes),
+  keyName: required(5, string),
+  ezKeyVersionName: required(6, string),
+});
+
+export const ErasureCodingPolicy = message('hadoop.hdfs.ErasureCodingPolicyProto', {
+  id: required(4, uint32),
+});
+
+/** With `fileEncryptionInfo` or `ecPolicy`, the blocks do not hold the file's bytes as they are. */
 export const LocatedBlocks = message('hadoop.hdfs.LocatedBlocksProto', {
   fileLength: required(1, uint64),
   blocks: repeated(2, LocatedBlock),
   underConstruction: required(3, bool),
   lastBlock: optional(4, LocatedBlock),
   isLastBlockComplete: required(5, bool),
+  fileEncryptionInfo: optional(6, FileEncryptionInfo),
+  ecPolicy: optional(7, ErasureCodingPolicy),
 });
 
 export const ChecksumType = enumeration('hadoop.hdfs.ChecksumTypeProto', {

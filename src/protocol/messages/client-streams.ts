@@ -11,13 +11,14 @@ import {
   uint32,
   uint64,
 } from '../schema.js';
-import { DatanodeInfo, ExtendedBlock, LocatedBlock, LocatedBlocks } from './blocks.js';
+import {
+  CryptoProtocolVersion,
+  DatanodeInfo,
+  ExtendedBlock,
+  LocatedBlock,
+  LocatedBlocks,
+} from './blocks.js';
 import { FsPermission, HdfsFileStatus } from './files.js';
-
-export const CryptoProtocolVersion = enumeration('hadoop.hdfs.CryptoProtocolVersionProto', {
-  UNKNOWN_PROTOCOL_VERSION: 1,
-  ENCRYPTION_ZONES: 2,
-});
 
 /** The bits of `CreateRequest.createFlag`. */
 export const CreateFlag = enumeration('hadoop.hdfs.CreateFlagProto', {

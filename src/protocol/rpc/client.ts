@@ -17,6 +17,8 @@ export interface RpcClientOptions {
   readonly user: string;
   /** The connection is given up when connecting, or any one call, takes longer. */
   readonly timeoutMs?: number;
+  /** A limit of its own for connecting. */
+  readonly connectTimeoutMs?: number;
   /** Closes the connection, also while it is being made. */
   readonly signal?: AbortSignal;
 }
@@ -66,7 +68,8 @@ export class RpcClient {
     const timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
     const socket = connect({ ...options.address, noDelay: true, signal: options.signal });
     try {
-      await once(socket, 'connect', { signal: AbortSignal.timeout(timeoutMs) });
+      const signal = AbortSignal.timeout(options.connectTimeoutMs ?? timeoutMs);
+      await once(socket, 'connect', { signal });
     } catch (error) {
       socket.destroy();
       throw new ConnectionError(options.address, error);

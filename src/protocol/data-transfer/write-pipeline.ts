@@ -1,11 +1,10 @@
-import { describeError } from '../logging/errors.js';
-import { formatAddress } from '../protocol/address.js';
-import { TransferConnection, type TransferTimeouts } from '../protocol/data-transfer/connection.js';
-import { TransferError, type TransferStatus } from '../protocol/data-transfer/errors.js';
-import { encodeOperation } from '../protocol/data-transfer/operations.js';
-import type { Packet } from '../protocol/data-transfer/packets.js';
-import { BlockOpResponse, OpWriteBlock, PipelineAck } from '../protocol/messages/data-transfer.js';
-import type { ValueOf } from '../protocol/schema.js';
+import { describeError } from '../../logging/errors.js';
+import { formatAddress } from '../address.js';
+import { TransferConnection, type TransferTimeouts } from './connection.js';
+import { TransferError, type TransferStatus } from './errors.js';
+import { encodeOperation } from './operations.js';
+import { BlockOpResponse, OpWriteBlock, PipelineAck } from '../messages/data-transfer.js';
+import type { ValueOf } from '../schema.js';
 
 export type WriteRequest = ValueOf<typeof OpWriteBlock>;
 
@@ -23,12 +22,16 @@ export class BadLinkError extends TransferError {
 /** Each node waits longer than the one after it, so the node that stalls is the one blamed. */
 const EXTRA_WAIT_PER_NODE_MS = 5000;
 
-/** The next node of a write pipeline. */
-export class Mirror {
+/** The DataNodes that receive a block, as seen by a client or by the DataNode before them. */
+export class WritePipeline {
   private constructor(private readonly connection: TransferConnection) {}
 
-  /** Sets up the rest of the pipeline, or throws a `BadLinkError`. */
-  static async open(request: WriteRequest, timeouts: TransferTimeouts): Promise<Mirror> {
+  /** Sets up the pipeline through `request.targets`, or throws a `BadLinkError`. */
+  static async open(
+    request: WriteRequest,
+    timeouts: TransferTimeouts,
+    signal?: AbortSignal,
+  ): Promise<WritePipeline> {
     const { ipAddr, xferPort } = request.targets[0]!.id;
     // Clients compare it with this spelling, which has no brackets.
     const link = `${ipAddr}:${xferPort}`;
@@ -36,10 +39,10 @@ export class Mirror {
     const readMs = timeouts.readMs + EXTRA_WAIT_PER_NODE_MS * request.targets.length;
     let connection: TransferConnection | undefined;
     try {
-      connection = await TransferConnection.connect(address, { ...timeouts, readMs });
+      connection = await TransferConnection.connect(address, { ...timeouts, readMs }, signal);
       await connection.send(encodeOperation('WRITE_BLOCK', OpWriteBlock, passedOn(request)));
       const { status, firstBadLink, message } = await connection.readMessage(BlockOpResponse);
-      if (status === 'SUCCESS') return new Mirror(connection);
+      if (status === 'SUCCESS') return new WritePipeline(connection);
       throw new BadLinkError(status, firstBadLink || link, `${link} says: ${message ?? status}`);
     } catch (error) {
       connection?.destroy();
@@ -50,8 +53,8 @@ export class Mirror {
   }
 
   /** A failure shows when the packets' acknowledgements are read. */
-  forward(packets: readonly Packet[]): Promise<void> {
-    return this.connection.send(...packets.map(({ bytes }) => bytes)).catch(() => undefined);
+  send(...pieces: Buffer[]): Promise<void> {
+    return this.connection.send(...pieces).catch(() => undefined);
   }
 
   /** The statuses that the nodes from here on give to the packet `seqno`. */
