@@ -1,7 +1,7 @@
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { formatAddress, type Address } from '../address.js';
 import type { Message } from '../schema.js';
+import { openSocket } from '../socket.js';
 
 /** The peer closed the connection, broke it or kept silent for too long. */
 export class PeerLostError extends Error {}
@@ -47,14 +47,7 @@ export class TransferConnection {
     timeouts: TransferTimeouts,
     signal?: AbortSignal,
   ): Promise<TransferConnection> {
-    const socket = connect({ ...address, noDelay: true, signal });
-    try {
-      await once(socket, 'connect', { signal: AbortSignal.timeout(timeouts.readMs) });
-    } catch (error) {
-      socket.destroy();
-      throw error;
-    }
-    return new TransferConnection(socket, timeouts);
+    return new TransferConnection(await openSocket(address, timeouts.readMs, signal), timeouts);
   }
 
   /** The input that has arrived and has not been taken. */

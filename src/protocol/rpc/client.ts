@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { describeError } from '../../logging/errors.js';
 import { formatAddress, type Address } from '../address.js';
 import { ByteReader } from '../bytes.js';
 import { HadoopException } from '../exceptions.js';
 import { RpcResponseHeader } from '../messages/rpc.js';
 import type { Method } from '../schema.js';
+import { openSocket } from '../socket.js';
 import { FrameReader, MAX_RESPONSE_BYTES } from './framing.js';
 import { encodeCall, encodeHandshake, type CallIdentity } from './requests.js';
 
@@ -66,14 +66,10 @@ export class RpcClient {
 
   static async connect(options: RpcClientOptions): Promise<RpcClient> {
     const timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
-    const socket = connect({ ...options.address, noDelay: true, signal: options.signal });
-    try {
-      const signal = AbortSignal.timeout(options.connectTimeoutMs ?? timeoutMs);
-      await once(socket, 'connect', { signal });
-    } catch (error) {
-      socket.destroy();
-      throw new ConnectionError(options.address, error);
-    }
+    const { address, connectTimeoutMs = timeoutMs, signal } = options;
+    const socket = await openSocket(address, connectTimeoutMs, signal).catch((error: unknown) => {
+      throw new ConnectionError(address, error);
+    });
     return new RpcClient(socket, { ...options, timeoutMs });
   }
 
