@@ -1,0 +1,39 @@
+/** What reading and writing a file have in common. */
+import type { TransferTimeouts } from '../../protocol/data-transfer/connection.js';
+import type { LocatedBlock } from '../../protocol/messages/blocks.js';
+import type { ClientOperationHeader } from '../../protocol/messages/data-transfer.js';
+import type { ValueOf } from '../../protocol/schema.js';
+import type { Caller } from '../calls/caller.js';
+import { Failure } from '../failures.js';
+import type { Session } from '../session.js';
+
+export type Block = ValueOf<typeof LocatedBlock>;
+
+/** The surroundings of one stream. */
+export interface Transfer {
+  readonly session: Session;
+  readonly caller: Caller;
+  /** Aborted when the stream is destroyed. */
+  readonly signal: AbortSignal;
+  readonly timeouts: TransferTimeouts;
+}
+
+export function beginTransfer(session: Session, signal: AbortSignal): Transfer {
+  if (session.defaults.encryptDataTransfer) {
+    throw new Failure('ENOTSUP', 'the cluster encrypts its data transfer, which the SDK cannot do');
+  }
+  const { transferTimeoutMs } = session.settings;
+  const timeouts = { readMs: transferTimeoutMs, writeMs: transferTimeoutMs };
+  return { session, signal, timeouts, caller: session.dispatcher.caller(signal) };
+}
+
+export function headerFor(
+  { b, blockToken }: Block,
+  clientName: string,
+): ValueOf<typeof ClientOperationHeader> {
+  return { baseHeader: { block: b, token: blockToken }, clientName };
+}
+
+export function nameOf({ b }: Block): string {
+  return `blk_${b.blockId}`;
+}

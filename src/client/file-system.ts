@@ -1,0 +1,230 @@
+import type { Readable, Writable } from 'node:stream';
+import { formatAddress } from '../protocol/address.js';
+import type * as api from './api.js';
+import { checkMode, checkPath, checkReplication, checkText } from './arguments.js';
+import type { Caller } from './calls/caller.js';
+import { readConnectOptions } from './connect-options.js';
+import { ReadStream } from './data/read-stream.js';
+import { readFile, writeFile } from './data/whole-files.js';
+import { WriteStream } from './data/write-stream.js';
+import { Failure, publicError, unlessAbsent, type Operation } from './failures.js';
+import { Session } from './session.js';
+import * as attributes from './tree/attributes.js';
+import * as changes from './tree/changes.js';
+import { glob } from './tree/glob.js';
+import * as lookups from './tree/lookups.js';
+import { parseModeChange } from './tree/mode-change.js';
+import { moveToTrash } from './tree/trash.js';
+
+type WithFileTypes = api.Abortable & { readonly withFileTypes: true };
+type ListOptions = api.Abortable & { readonly withFileTypes?: boolean };
+
+/** Checks each operation's arguments, hands it on, and gives its failure a public form. */
+export class HdfsFileSystem implements api.FileSystem {
+  readonly url: string;
+  readonly user: string;
+  readonly #session: Session;
+
+  private constructor(session: Session) {
+    this.url = `hdfs://${formatAddress(session.settings.address)}`;
+    this.user = session.settings.user;
+    this.#session = session;
+  }
+
+  static connect(url: string | URL, options: api.ConnectOptions): Promise<api.FileSystem> {
+    return perform({ syscall: 'connect' }, async () => {
+      return new HdfsFileSystem(
+        await Session.open(readConnectOptions(url, options), options.signal),
+      );
+    });
+  }
+
+  stat(path: string, options?: api.Abortable): Promise<api.Stats> {
+    return this.#on('stat', path, options, lookups.lookUp);
+  }
+
+  statfs(options?: api.Abortable): Promise<api.StatsFs> {
+    return perform({ syscall: 'statfs' }, () => lookups.readStorage(this.#caller(options)));
+  }
+
+  du(path: string, options?: api.Abortable): Promise<api.Usage> {
+    return this.#on('du', path, options, lookups.readUsage);
+  }
+
+  opendir(path: string, options?: api.RecursiveOptions): Promise<AsyncIterable<api.Dirent>> {
+    return this.#on('opendir', path, options, async (caller, directory) => {
+      const children = await lookups.list(caller, directory);
+      const entries = options?.recursive ? lookups.withDescendants(caller, children) : children;
+      return iterate({ syscall: 'readdir', path }, entries, (entry) => entry);
+    });
+  }
+
+  readdir(path: string, options: WithFileTypes): Promise<api.Dirent[]>;
+  readdir(path: string, options?: api.Abortable): Promise<string[]>;
+  readdir(path: string, options?: ListOptions): Promise<(api.Dirent | string)[]> {
+    return this.#on('readdir', path, options, async (caller, directory) => {
+      const found = [];
+      for await (const entry of await lookups.list(caller, directory)) {
+        found.push(options?.withFileTypes ? entry : entry.name);
+      }
+      return found;
+    });
+  }
+
+  glob(pattern: string, options: WithFileTypes): AsyncIterable<api.Dirent>;
+  glob(pattern: string, options?: api.Abortable): AsyncIterable<string>;
+  glob(pattern: string, options?: ListOptions): AsyncIterable<api.Dirent | string> {
+    const matches = glob(this.#caller(options), pattern);
+    return iterate({ syscall: 'glob', path: pattern }, matches, (entry) =>
+      options?.withFileTypes ? entry : entry.path,
+    );
+  }
+
+  mkdir(path: string, options: api.MkdirOptions = {}): Promise<void> {
+    const { recursive = false, mode = 0o777 } = options;
+    const { umask } = this.#session.settings;
+    return this.#on('mkdir', path, options, (caller, directory) =>
+      changes.makeDirectory(caller, directory, { recursive, mode: checkMode(mode), umask }),
+    );
+  }
+
+  rename(oldPath: string, newPath: string, options: api.RenameOptions = {}): Promise<void> {
+    const { overwrite = true } = options;
+    return perform({ syscall: 'rename', path: oldPath, dest: newPath }, () =>
+      changes.rename(this.#caller(options), checkPath(oldPath), checkPath(newPath), overwrite),
+    );
+  }
+
+  rm(path: string, options: api.RmOptions = {}): Promise<string | undefined> {
+    const { recursive = false, force, trash } = options;
+    const usesTrash = trash && this.#session.defaults.trashInterval;
+    const discard = async (caller: Caller, target: string) => {
+      if (!recursive) await changes.checkNotDirectory(caller, target);
+      const trashed = usesTrash ? await moveToTrash(caller, this.user, target) : undefined;
+      if (trashed === undefined) await changes.remove(caller, target, recursive);
+      return trashed;
+    };
+    return this.#on('rm', path, options, (caller, target) =>
+      force ? unlessAbsent(discard(caller, target)) : discard(caller, target),
+    );
+  }
+
+  rmdir(path: string, options?: api.Abortable): Promise<void> {
+    return this.#on('rmdir', path, options, changes.removeEmptyDirectory);
+  }
+
+  unlink(path: string, options?: api.Abortable): Promise<void> {
+    return this.#on('unlink', path, options, async (caller, file) => {
+      await changes.checkNotDirectory(caller, file);
+      await changes.remove(caller, file, false);
+    });
+  }
+
+  chmod(path: string, mode: number | string, options?: api.RecursiveOptions): Promise<void> {
+    return this.#on('chmod', path, options, (caller, target) =>
+      attributes.changeMode(caller, target, parseModeChange(mode), options?.recursive ?? false),
+    );
+  }
+
+  chown(
+    path: string,
+    owner: string | null,
+    group: string | null,
+    options?: api.RecursiveOptions,
+  ): Promise<void> {
+    return this.#on('chown', path, options, (caller, target) => {
+      if (owner === null && group === null)
+        throw new Failure('EINVAL', 'give an owner, a group or both');
+      const ownership = {
+        username: owner === null ? undefined : checkText('the owner', owner),
+        groupname: group === null ? undefined : checkText('the group', group),
+      };
+      return attributes.changeOwner(caller, target, ownership, options?.recursive ?? false);
+    });
+  }
+
+  utimes(
+    path: string,
+    atime: Date | number | null,
+    mtime: Date | number | null,
+    options?: api.Abortable,
+  ): Promise<void> {
+    return this.#on('utimes', path, options, (caller, target) =>
+      attributes.changeTimes(caller, target, atime, mtime),
+    );
+  }
+
+  setReplication(path: string, replication: number, options?: api.Abortable): Promise<void> {
+    return this.#on('setReplication', path, options, (caller, file) =>
+      attributes.changeReplication(caller, file, checkReplication(replication)),
+    );
+  }
+
+  createReadStream(path: string, options?: api.ReadOptions): Readable {
+    return new ReadStream(this.#session, path, spelledOut(options));
+  }
+
+  createWriteStream(path: string, options?: api.WriteOptions): Writable {
+    return new WriteStream(this.#session, path, spelledOut(options));
+  }
+
+  readFile(
+    path: string,
+    options: BufferEncoding | (api.ReadOptions & { readonly encoding: BufferEncoding }),
+  ): Promise<string>;
+  readFile(path: string, options?: api.ReadOptions): Promise<Buffer>;
+  readFile(path: string, options?: BufferEncoding | api.ReadOptions): Promise<Buffer | string> {
+    return readFile(this.#session, path, spelledOut(options));
+  }
+
+  writeFile(
+    path: string,
+    content: api.FileContent,
+    options?: BufferEncoding | api.WriteOptions,
+  ): Promise<void> {
+    return writeFile(this.#session, path, content, spelledOut(options));
+  }
+
+  close(): Promise<void> {
+    this.#session.close();
+    return Promise.resolve();
+  }
+
+  #caller(options: api.Abortable | undefined): Caller {
+    return this.#session.dispatcher.caller(options?.signal);
+  }
+
+  #on<T>(
+    syscall: string,
+    path: string,
+    options: api.Abortable | undefined,
+    work: (caller: Caller, path: string) => Promise<T>,
+  ): Promise<T> {
+    return perform({ syscall, path }, () => work(this.#caller(options), checkPath(path)));
+  }
+}
+
+/** `node:fs` takes an encoding in place of the options. */
+function spelledOut<T>(options: BufferEncoding | T | undefined): T | { encoding?: BufferEncoding } {
+  return typeof options === 'string' ? { encoding: options as BufferEncoding } : (options ?? {});
+}
+
+async function perform<T>(operation: Operation, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw publicError(error, operation);
+  }
+}
+
+async function* iterate<T, Shown>(
+  operation: Operation,
+  items: AsyncIterable<T>,
+  show: (item: T) => Shown,
+): AsyncIterable<Shown> {
+  try {
+    for await (const item of items) yield show(item);
+  } catch (error) {
+    throw publicError(error, operation);
+  }
+}
