@@ -1,4 +1,3 @@
-import { userInfo } from 'node:os';
 import { Argument, Command, Option } from 'commander';
 import {
   runBenchmark,
@@ -7,18 +6,14 @@ import {
 } from '../../bench/benchmark.js';
 import { OPERATIONS, type Operation } from '../../bench/operations.js';
 import { formatProgress, formatReport } from '../../bench/report-text.js';
+import { defaultUser } from '../../client/connect-options.js';
 import { asOneLine } from '../../logging/logger.js';
-import type { Address } from '../../protocol/address.js';
 import { parseDuration } from '../../settings/units.js';
-import { findFileSystem, secretFileOption } from '../cluster-access.js';
-import { dataDirectoryOption, flagParser, integerFlag } from '../flags.js';
+import { addFileSystemFlags, findServer, type FileSystemFlags } from '../file-system-access.js';
+import { flagParser, integerFlag } from '../flags.js';
 import { ProgressLine } from '../progress-line.js';
 
-interface BenchFlags {
-  readonly dataDir: string;
-  readonly url?: URL;
-  readonly secretFile?: string;
-  readonly user?: string;
+interface BenchFlags extends FileSystemFlags {
   readonly parent: string;
   readonly connections: number;
   readonly inFlight: number;
@@ -31,7 +26,6 @@ interface BenchFlags {
   readonly json?: true;
 }
 
-const DEFAULT_PORT = 8020;
 const MAX_FILES = 1e9;
 const DAY_MS = 86_400_000;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -56,23 +50,6 @@ Examples:
   banyan bench --url hdfs://namenode:8020 --parent /tmp --json
   banyan bench --url http://127.0.0.1:9870 --secret-file /srv/banyan/secret`;
 
-function parseUrl(text: string): URL {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !['hdfs:', 'http:', 'https:'].includes(url.protocol) || url.hostname === '') {
-    throw new Error('expected an address such as hdfs://127.0.0.1:8020 or http://127.0.0.1:9870');
-  }
-  if (url.pathname.length > 1) throw new Error('expected no path: give a directory with --parent');
-  return url;
-}
-
-async function findServer(flags: BenchFlags): Promise<Address> {
-  const { url, secretFile } = flags;
-  if (url?.protocol !== 'hdfs:') return findFileSystem(flags);
-  if (secretFile !== undefined) throw new Error('--secret-file goes with an http:// address');
-  const port = url.port === '' ? DEFAULT_PORT : Number(url.port);
-  return { host: url.hostname.replace(/^\[(.*)]$/, '$1'), port };
-}
-
 function parseAbsolutePath(text: string): string {
   if (!text.startsWith('/')) throw new Error('expected an absolute path');
   return text;
@@ -85,12 +62,6 @@ function timeOption(flags: string, description: string, leastMs: number): Option
     throw new Error(`expected a time from ${leastMs}ms to 1d`);
   };
   return new Option(flags, description).argParser(flagParser(parse));
-}
-
-/** As Hadoop's clients choose it. */
-function defaultUser(): string {
-  const named = process.env.HADOOP_USER_NAME;
-  return named === undefined || named === '' ? userInfo().username : named;
 }
 
 /** Shows progress, and lets Ctrl-C end the run in good order. */
@@ -138,22 +109,14 @@ async function bench(named: (Operation | 'all')[], flags: BenchFlags): Promise<v
 
 export function benchCommand(): Command {
   const operations = new Argument('[operations...]', 'what to measure; by default, all');
-  const url = new Option(
-    '--url <url>',
-    "an hdfs:// address or a cluster's admin API, in place of --data-dir",
-  );
   const readTime = timeOption('--read-time <time>', 'repeat each read for at least this long', 0);
   const timeout = timeOption('--timeout <time>', 'give up on a server silent for this long', 1);
   const parent = flagParser(parseAbsolutePath);
   const fileCount = integerFlag(1, MAX_FILES);
-  return new Command('bench')
+  return addFileSystemFlags(new Command('bench'))
     .summary("Measure a NameNode's throughput and latency")
     .description(DESCRIPTION)
     .addArgument(operations.choices([...OPERATIONS, 'all']))
-    .addOption(dataDirectoryOption('the data directory of a cluster on this machine'))
-    .addOption(url.argParser(flagParser(parseUrl)).conflicts('dataDir'))
-    .addOption(secretFileOption())
-    .option('--user <name>', 'whom to act as (default: HADOOP_USER_NAME, or your account)')
     .option('--parent <path>', "an existing directory to make the run's own in", parent, '/')
     .option('--connections <count>', 'connections to open', integerFlag(1, 1024), 4)
     .option('--in-flight <count>', 'calls in flight on each connection', integerFlag(1, 1024), 16)
