@@ -6,6 +6,8 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
 const STAMP = 'dist/.built-from';
+/** The SDK's public files. No others are published as types. */
+const DECLARED = ['client/index', 'client/api', 'client/errors'];
 
 function filesIn(folder, pattern) {
   const names = existsSync(folder) ? readdirSync(folder, { recursive: true }) : [];
@@ -26,11 +28,28 @@ function compile() {
   if (status !== 0) process.exit(1);
 }
 
+function declare() {
+  const ts = createRequire(import.meta.url)('typescript');
+  for (const name of DECLARED) {
+    const { outputText, diagnostics } = ts.transpileDeclaration(
+      readFileSync(`src/${name}.ts`, 'utf8'),
+      {},
+    );
+    if (diagnostics.length > 0) {
+      throw new Error(
+        `src/${name}.ts: ${ts.flattenDiagnosticMessageText(diagnostics[0].messageText, ' ')}`,
+      );
+    }
+    writeFileSync(`dist/${name}.d.ts`, outputText);
+  }
+}
+
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const sources = filesIn('src', /(?<!\.d)\.ts$/);
 const outputs = sources.map((source) => source.replace(/^src(.*)\.ts$/, 'dist$1.js'));
 const inputs = fingerprint([...sources, 'tsconfig.json', 'package.json']);
-const complete = outputs.every((output) => existsSync(output));
+const declarations = DECLARED.map((name) => `dist/${name}.d.ts`);
+const complete = [...outputs, ...declarations].every((output) => existsSync(output));
 
 if (!complete || !existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== inputs) {
   rmSync(STAMP, { force: true });
@@ -38,6 +57,7 @@ if (!complete || !existsSync(STAMP) || readFileSync(STAMP, 'utf8') !== inputs) {
   if (!complete) rmSync('dist/.tsbuildinfo', { force: true });
   for (const file of filesIn('dist', /\.js$/)) if (!outputs.includes(file)) rmSync(file);
   compile();
+  declare();
   chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, inputs);
 }

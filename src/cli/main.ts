@@ -5,6 +5,7 @@ import { asOneLine } from '../logging/logger.js';
 import { benchCommand } from './commands/bench.js';
 import { blockManagerCommand } from './commands/blockmanager.js';
 import { dataNodeCommand } from './commands/datanode.js';
+import { fsCommand } from './commands/fs.js';
 import { nameNodeCommand } from './commands/namenode.js';
 import { proxyCommand } from './commands/proxy.js';
 import { startCommand } from './commands/start.js';
@@ -15,6 +16,7 @@ const EXAMPLES = `
 Examples:
   banyan start                                   Run a cluster in ./banyan-data
   banyan status                                  List its processes
+  banyan fs ls /                                 List its files
   banyan bench --help                            See how to measure it
   hdfs dfs -fs hdfs://127.0.0.1:8020 -ls /       Use it from Hadoop`;
 
@@ -27,10 +29,12 @@ function printError(message: string): void {
 const program = new Command('banyan')
   .description('A drop-in replacement for the HDFS NameNode, backed by PostgreSQL')
   .version(VERSION)
+  // Leaves the words after a command, such as `--` and `-h`, to that command.
+  .enablePositionalOptions()
   .configureOutput({ outputError: printError })
   .addHelpText('after', EXAMPLES);
 const roles = [proxyCommand(), nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];
-for (const command of [startCommand(), statusCommand(), benchCommand(), ...roles]) {
+for (const command of [startCommand(), statusCommand(), fsCommand(), benchCommand(), ...roles]) {
   program.addCommand(command.configureOutput({ outputError: printError }));
 }
 
