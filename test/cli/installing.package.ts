@@ -39,12 +39,41 @@ async function expectToServe(cluster) {
   ]);
 }
 
+const TYPED_CONSUMER = `
+import { connect, FileSystemError, type Dirent, type ErrorCode } from 'banyan-hdfs';
+
+const fs = await connect(process.argv[2]!);
+const text: string = await fs.readFile('/file', 'utf8');
+const entries: Dirent[] = await fs.readdir('/', { withFileTypes: true });
+let code: ErrorCode | undefined;
+try {
+  // @ts-expect-error A path is text.
+  await fs.stat(1);
+} catch (error) {
+  if (error instanceof FileSystemError) code = error.code;
+}
+console.log(text, entries[0]?.name, code);
+await fs.close();
+`;
+
+/** The compiler checks the package's declarations too, since `skipLibCheck` is off. */
+async function expectTypedSdk(cwd: string, url: string) {
+  await writeFile(join(cwd, 'consumer.mts'), TYPED_CONSUMER);
+  const tools = join(PROJECT_ROOT, 'node_modules');
+  const flags = ['--strict', '--exactOptionalPropertyTypes', '--module', 'nodenext'];
+  const types = ['--typeRoots', join(tools, '@types'), '--types', 'node'];
+  await run(cwd, join(tools, '.bin/tsc'), ...flags, ...types, 'consumer.mts');
+  expect(await run(cwd, process.execPath, 'consumer.mjs', url)).toBe('some bytes file EINVAL\n');
+}
+
 async function expectInstallToServe(source: string) {
   const cwd = await scratchDirectory();
   await writeFile(join(cwd, 'package.json'), '{}');
   await run(cwd, 'npm', 'install', '--no-audit', '--no-fund', source);
   const program = [join(cwd, 'node_modules/.bin/banyan')];
-  await expectToServe(await runningCluster({ program, cwd, env }));
+  const cluster = await runningCluster({ program, cwd, env });
+  await expectToServe(cluster);
+  await expectTypedSdk(cwd, cluster.url);
 }
 
 describe('outside the checkout', { timeout: 600_000 }, () => {
