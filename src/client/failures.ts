@@ -91,12 +91,16 @@ export function publicError(error: unknown, operation: Operation): Error {
   return new FileSystemError(details, cause === undefined ? {} : { cause });
 }
 
-/** Gives `undefined` if the path is not there, or has a file in its way. */
+/** Whether the path is not there, or has a file in its way. */
+export function isAbsence(error: unknown): boolean {
+  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
+}
+
 export async function unlessAbsent<T>(work: Promise<T>): Promise<T | undefined> {
   try {
     return await work;
   } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    if (isAbsence(error)) return undefined;
     throw error;
   }
 }

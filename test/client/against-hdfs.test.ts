@@ -22,6 +22,7 @@ import {
 } from './fixtures.js';
 import { CHANGING, LOOKING } from './fs-script.js';
 import { describeSdk } from './sdk-suite.js';
+import { startTap } from './tap.js';
 
 const SETTINGS = {
   ...SERVER_SETTINGS,
@@ -237,5 +238,24 @@ describe('banyan fs', () => {
       /trash, which it contains/,
     );
     expect((await runFs(nameNode.url, ['rm', `${trash}${root}/g`])).stdout).toMatch(/^Deleted /);
+  });
+
+  test('rm -f keeps a file that the trash does not take, and says so', async () => {
+    const { fs, root } = await workspace(nameNode.url);
+    await fs.writeFile(`${root}/f`, 'kept');
+    expect(await runFs(nameNode.url, ['rm', '-f', `${root}/f`], { user: 'homeless' })).toEqual({
+      exitCode: 1,
+      stdout: '',
+      stderr: expect.stringMatching(/cannot be moved to the trash: Permission denied/),
+    });
+
+    // The NameNode renames the trash's current directory from time to time.
+    const tap = await startTap(nameNode.url, async ({ method }) => {
+      if (method === 'mkdirs') await fs.rm(`/user/${fs.user}/.Trash/Current`, { recursive: true });
+    });
+    expect((await runFs(tap.url, ['rm', '-f', `${root}/f`])).stderr).toMatch(
+      /cannot be moved to the trash: .*not found/,
+    );
+    expect(await fs.readFile(`${root}/f`, 'utf8')).toBe('kept');
   });
 });

@@ -33,7 +33,7 @@ function frameOf(...parts: Buffer[]) {
 }
 
 /**
- * `onReply(call, response)` sees each successful ClientProtocol reply, and may change it. It returns
+ * `onReply(call, response)` sees each successful ClientProtocol reply, and may change or delay it. It returns
  * `'cut'` to break the connection in its place, or `'hold'` to keep it back.
  */
 export async function startTap(url: string, onReply?) {
@@ -57,14 +57,14 @@ export async function startTap(url: string, onReply?) {
       pending.set(callId, calls.at(-1));
     });
     client.pipe(upstream);
-    onFrames(upstream, 0, (reader) => {
+    onFrames(upstream, 0, async (reader) => {
       const original = reader.buffer.subarray(reader.position, reader.end);
       const header = RpcResponseHeader.decode(reader.bytes());
       const call = pending.get(header.callId);
       const type = header.status === 'SUCCESS' && ClientProtocol.methods[call.method]?.response;
       if (!type) return void client.write(frameOf(original));
       const response = type.decode(reader.bytes());
-      const verdict = onReply?.(call, response);
+      const verdict = await onReply?.(call, response);
       if (verdict === 'cut') client.destroy();
       else if (verdict !== 'hold')
         client.write(

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MountTable } from '../../cluster/mount-table.js';
 import { formatAddress } from '../../protocol/address.js';
 import { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
@@ -13,6 +14,7 @@ type Routes = ResponseOf<typeof getRoutes>;
 
 /** The server holds a poll for up to 20 seconds. */
 const POLL_TIMEOUT_MS = 30_000;
+const POLL_PAUSE_MS = 50;
 const RECONNECT_INTERVAL_MS = 1000;
 
 interface NameNode {
@@ -89,7 +91,10 @@ export class WatchRouting implements Routing {
       try {
         while (true) {
           const client = await this.pollLink.open();
-          this.adopt(await client.call(getRoutes, { knownTag: this.tag }));
+          const routes = await client.call(getRoutes, { knownTag: this.tag });
+          // A server that does not hold the poll must not make this spin.
+          if (routes.tag === this.tag) await sleep(POLL_PAUSE_MS);
+          else this.adopt(routes);
           failures = 0;
         }
       } catch {

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import type { Caller } from '../calls/caller.js';
-import { codeOf, Failure } from '../failures.js';
+import { codeOf, exceptionName, Failure, isAbsence, reasonOf } from '../failures.js';
 import { checkNotRoot, makeDirectory } from './changes.js';
 import { find, lookUp } from './lookups.js';
 
@@ -25,15 +25,23 @@ export async function moveToTrash(
   if (isWithin(trash, src))
     throw new Failure('EINVAL', 'it cannot be moved to the trash, which it contains');
 
-  const parent = await makeParent(caller, posix.resolve(`${trash}/Current${posix.dirname(src)}`));
+  try {
+    return await moveBelow(caller, src, `${trash}/Current`);
+  } catch (error) {
+    if (exceptionName(error) === undefined) throw error;
+    // What is missing may be a part of the trash, and `force` must not take that for success.
+    await lookUp(caller, src);
+    const code = isAbsence(error) ? 'EIO' : codeOf(error);
+    throw new Failure(code, `${src} cannot be moved to the trash: ${reasonOf(error)}`, error);
+  }
+}
+
+async function moveBelow(caller: Caller, src: string, current: string): Promise<string> {
+  const parent = await makeParent(caller, posix.resolve(current + posix.dirname(src)));
   const plain = posix.join(parent, posix.basename(src));
   const dst = (await find(caller, plain)) ? `${plain}${Date.now()}` : plain;
-  await caller.call(ClientProtocol.methods.rename2, {
-    src,
-    dst,
-    overwriteDest: false,
-    moveToTrash: true,
-  });
+  const request = { src, dst, overwriteDest: false, moveToTrash: true };
+  await caller.call(ClientProtocol.methods.rename2, request);
   return dst;
 }
 
