@@ -2,13 +2,13 @@
  * What decides a transaction across partitions. It holds a lock on its id from start to end, and
  * whoever abandons it takes the same lock: so that either waits for its outcome, or rules it out.
  */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Transaction } from './database.js';
 import type { Incarnation } from './namenodes.js';
 
 /** NameNodes stay frozen for this long at most on account of a coordinator that has gone quiet. */
-const QUIET_COORDINATOR_TIMEOUT = `SET LOCAL idle_in_transaction_session_timeout = '3s'`;
-
-const LOCK = 'SELECT pg_advisory_xact_lock($1)';
+const QUIET_TIME = '3s';
+const POLL_MS = 20;
 
 /**
  * Returns why the transaction must not go on, if there is a reason. Otherwise none of the
@@ -19,8 +19,8 @@ export async function enterTransaction(
   id: number,
   participants: readonly Incarnation[],
 ): Promise<string | undefined> {
-  await sql.script(QUIET_COORDINATOR_TIMEOUT);
-  await sql.query(LOCK, [id]);
+  await sql.script(`SET LOCAL idle_in_transaction_session_timeout = '${QUIET_TIME}'`);
+  await sql.query('SELECT pg_advisory_xact_lock($1)', [id]);
   const [state] = await sql.query<{ isAbandoned: boolean; present: string[] }>(
     `SELECT EXISTS (SELECT FROM abandoned_transactions WHERE id = $1) AS "isAbandoned",
             ARRAY (SELECT id FROM namenodes
@@ -34,11 +34,28 @@ export async function enterTransaction(
 }
 
 /** Once this has resolved, the transaction has either committed or never will. */
-export function abandonTransaction(database: Database, id: number): Promise<void> {
-  return database.transaction(async (sql) => {
-    await sql.query(LOCK, [id]);
-    await sql.query('INSERT INTO abandoned_transactions (id) VALUES ($1) ON CONFLICT DO NOTHING', [
-      id,
-    ]);
-  });
+export async function abandonTransaction(database: Database, id: number): Promise<void> {
+  for (;;) {
+    const abandoned = await database.query(
+      `INSERT INTO abandoned_transactions (id) SELECT $1::bigint WHERE pg_try_advisory_xact_lock($1::bigint)
+           ON CONFLICT (id) DO UPDATE SET created_at = now() RETURNING id`,
+      [id],
+    );
+    if (abandoned.length > 0) return;
+    await endIfStalled(database, id);
+    await sleep(POLL_MS);
+  }
+}
+
+/** PostgreSQL has no timeout for a client that stops in the middle of a statement, such as a COPY. */
+async function endIfStalled(database: Database, id: number): Promise<void> {
+  await database.query(
+    `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+      WHERE wait_event_type = 'Client' AND state_change < now() - interval '${QUIET_TIME}'
+        AND datname = current_database()
+        AND pid IN (SELECT pid FROM pg_locks
+                     WHERE locktype = 'advisory' AND granted AND objsubid = 1
+                       AND (classid::bigint << 32) | objid::bigint = $1)`,
+    [id],
+  );
 }

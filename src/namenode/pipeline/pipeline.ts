@@ -166,7 +166,9 @@ export class Pipeline {
       this.forward(task, detour.path);
     } else if (detour.kind === 'wait') {
       this.hold(task, 'Its path is frozen for a transaction', () => detour.thawed);
-    } else if (this.waitingRoom.admit(task, 'It needs a transaction', this.coordinator.size)) {
+    } else if (
+      this.waitingRoom.admit(task, task.obstacle || 'It needs a transaction', this.coordinator.size)
+    ) {
       task.view.forget();
       if (task.isDeduplicated) {
         task.earlier ??= retryCache.watch(task.call);
