@@ -78,6 +78,8 @@ export function assemble(
     onFailure: halt,
   });
 
+  const admission = new Admission(log, flusher, pins, cacheBytes, settings.maxBacklogBytes, onRoom);
+
   const partition = assemblePartition({
     ...options,
     run,
@@ -91,6 +93,7 @@ export function assemble(
     signal,
     timeoutMs: settings.callTimeoutMs,
     flush: () => flusher.flushThrough(log.lastPosition),
+    drain: () => admission.drain(),
   });
   const idsFrom = (lease: typeof leaseInodeIds) =>
     new IdRange((count) =>
@@ -114,7 +117,7 @@ export function assemble(
     signal,
     halt,
     loader: new Loader(readPool, cache, pins),
-    admission: new Admission(log, flusher, pins, cacheBytes, settings.maxBacklogBytes),
+    admission,
     inodeIds: idsFrom(leaseInodeIds),
     blockIds: idsFrom(leaseBlockIds),
     users: new Users(superuser, settings.superuserGroup),

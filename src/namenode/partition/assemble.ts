@@ -31,6 +31,8 @@ export interface PartitionOptions {
   readonly pins: Pins;
   readonly retryCache: RetryCache;
   readonly flush: () => Promise<void>;
+  /** A flush that also leaves the backlog short. */
+  readonly drain: () => Promise<void>;
   readonly halt: (error: unknown) => void;
   readonly logger: Logger;
   /** Ends all dealings with other processes. */
@@ -58,7 +60,7 @@ export function assemblePartition(options: PartitionOptions): PartitionParts {
     options.table,
   );
   const freezes = assembleFreezes(options, ownership);
-  const local = { ...run, freezes, flush };
+  const local = { ...run, freezes, flush: options.drain };
 
   // Clients' calls go over other connections, so that they cannot hold up a freeze or a thaw.
   const peers = new Peers({ coordination, secret, timeoutMs });

@@ -1,4 +1,5 @@
 import type { Pins } from '../cache/pins.js';
+import { BATCH_BYTES } from '../flush/flush-records.js';
 import type { Flusher } from '../flush/flusher.js';
 import type { EditLog } from '../log/edit-log.js';
 
@@ -8,10 +9,14 @@ const MAX_UNDURABLE_BYTES = 2 ** 20;
 const PINNED_SHARE = 0.5;
 /** A flush is started early once the backlog has used this much of either bound. */
 const HURRY_SHARE = 0.25;
+/** While the backlog is being drained, this much may join it for each batch that leaves. */
+const DRAIN_ALLOWANCE_BYTES = BATCH_BYTES / 4;
 
 /** The bounds on changes that have been made but not yet flushed. */
 export class Admission {
   private readonly maxPinnedBytes: number;
+  private drainers = 0;
+  private drainCeiling = Infinity;
 
   constructor(
     private readonly log: EditLog,
@@ -19,6 +24,7 @@ export class Admission {
     private readonly pins: Pins,
     cacheBytes: number,
     private readonly maxBacklogBytes: number,
+    private readonly onRoom: () => void,
   ) {
     this.maxPinnedBytes = cacheBytes * PINNED_SHARE;
   }
@@ -29,6 +35,29 @@ export class Admission {
       this.flusher.unflushedBytes / this.maxBacklogBytes,
     );
     if (share >= HURRY_SHARE) this.flusher.hurry();
-    return share < 1 && this.log.undurableBytes < MAX_UNDURABLE_BYTES;
+    return share < 1 && this.log.undurableBytes < MAX_UNDURABLE_BYTES && this.keepsDraining;
+  }
+
+  /**
+   * Resolves once every change so far is in the database and the backlog is short, so that a freeze
+   * will be short too. Writers are slowed meanwhile, as they could otherwise outrun the flush for ever.
+   */
+  async drain(): Promise<void> {
+    const { flusher, log } = this;
+    this.drainers++;
+    do await flusher.flushThrough(log.lastPosition);
+    while (flusher.unflushedBytes > 2 * DRAIN_ALLOWANCE_BYTES);
+    if (--this.drainers > 0) return;
+    this.drainCeiling = Infinity;
+    this.onRoom();
+  }
+
+  /** While the database is away, holding writers back would help nobody. */
+  private get keepsDraining(): boolean {
+    const { unflushedBytes, trouble } = this.flusher;
+    if (this.drainers === 0) return true;
+    const ceiling = trouble === undefined ? this.drainCeiling : Infinity;
+    this.drainCeiling = Math.min(ceiling, unflushedBytes + DRAIN_ALLOWANCE_BYTES);
+    return unflushedBytes < this.drainCeiling;
   }
 }

@@ -139,6 +139,8 @@ export class WaitingRoom {
 
   private expire(): void {
     const now = performance.now();
+    // A drain lets go when the database fails, of which nothing else would tell.
+    this.notifyRoom();
     for (const queue of [this.loading, this.blocked]) {
       for (const task of queue) {
         if (now < task.deadline && !task.call.isAbandoned) continue;
