@@ -1,13 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
-import { describeError } from '../logging/errors.js';
 import type { Address } from '../protocol/address.js';
 import { ClientProtocol } from '../protocol/messages/client-protocol.js';
-import { RpcClient } from '../protocol/rpc/client.js';
 import { isRead, stepsOf, type Operation, type Targets } from './operations.js';
 import { NumberedPaths, shortestNameLength, type TreeShape } from './paths.js';
 import { runPhase, type PhaseControls, type PhaseResult } from './phase.js';
 import type { FileFormat } from './reply-checks.js';
+import { withClient } from './with-client.js';
 
 export interface Load extends TreeShape {
   readonly connections: number;
@@ -76,29 +75,17 @@ export class Workspace {
     return result;
   }
 
+  /** Renames each file to the path that it would have in a like workspace, which has its parent. */
+  moveFilesTo(other: Workspace, controls: PhaseControls = {}): Promise<PhaseResult> {
+    const steps = stepsOf('rename', { ...this.targets, renamedFiles: other.targets.files });
+    return runPhase(steps, { ...this.server, ...this.load, ...controls, repeatForMs: 0 });
+  }
+
   remove(): Promise<void> {
     return withClient(this.server, `Cannot remove ${this.directory}`, async (client) => {
       const request = { src: this.directory, recursive: true };
       const { result } = await client.call(methods.delete, request);
       if (!result) throw new Error('the server answered false');
     });
-  }
-}
-
-/** Connects afresh, as a server closes a connection that sits idle through a long phase. */
-async function withClient<T>(
-  server: Server,
-  ifFailed: string,
-  use: (client: RpcClient) => Promise<T>,
-): Promise<T> {
-  let client: RpcClient | undefined;
-  try {
-    client = await RpcClient.connect({ ...server, protocol: ClientProtocol.name });
-    return await use(client);
-  } catch (cause) {
-    const [firstLine] = describeError(cause).split('\n', 1);
-    throw new Error(`${ifFailed}: ${firstLine ?? ''}`, { cause });
-  } finally {
-    client?.close();
   }
 }

@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
 import type { Address } from '../protocol/address.js';
-import { ClusterAbsentError, fetchStatus } from '../proxy/admin-client.js';
+import { ClusterAbsentError, fetchStatus, type AdminEndpoint } from '../proxy/admin-client.js';
 import type { ClusterStatus } from '../proxy/admin-routes.js';
 import { DataDirectory } from './data-directory.js';
 import { dataDirectoryOption, flagParser } from './flags.js';
@@ -37,10 +37,10 @@ export function addClusterFlags(command: Command): Command {
     .addOption(secretFileOption());
 }
 
-async function statusByUrl(url: URL, secretFile: string | undefined): Promise<ClusterStatus> {
+async function endpointAt(url: URL, secretFile: string | undefined): Promise<AdminEndpoint> {
   const text = secretFile ? await readFile(secretFile, 'utf8') : process.env.BANYAN_SECRET;
   const secret = text?.trim();
-  if (secret) return fetchStatus({ url, secret });
+  if (secret) return { url, secret };
   throw new Error(
     '--url needs the file "secret" of the data directory: name a copy with --secret-file, ' +
       'or put its text in BANYAN_SECRET',
@@ -56,23 +56,28 @@ function isOurs(pid: number): boolean {
   }
 }
 
-async function statusByDirectory(directory: DataDirectory): Promise<ClusterStatus> {
+/** Runs `use` on the admin API of the cluster that the flags name. */
+export async function withAdminApi<T>(
+  flags: ClusterFlags,
+  use: (endpoint: AdminEndpoint) => Promise<T>,
+): Promise<T> {
+  if (flags.url) return use(await endpointAt(flags.url, flags.secretFile));
+  if (flags.secretFile !== undefined) throw new Error('--secret-file goes with --url');
+  const directory = new DataDirectory(flags.dataDir);
   const absent = new Error(`No cluster is running in ${directory.path}`);
   const supervisor = await directory.readSupervisor();
   const secret = await directory.readSecret();
   // A dead supervisor's port may have gone to a stranger, who should not see the secret.
   if (!supervisor || !secret || !isOurs(supervisor.pid) || !directory.isClaimed()) throw absent;
   try {
-    return await fetchStatus({ url: new URL(supervisor.url), secret });
+    return await use({ url: new URL(supervisor.url), secret });
   } catch (error) {
     throw error instanceof ClusterAbsentError ? absent : error;
   }
 }
 
-export async function readClusterStatus(flags: ClusterFlags): Promise<ClusterStatus> {
-  if (flags.url) return statusByUrl(flags.url, flags.secretFile);
-  if (flags.secretFile !== undefined) throw new Error('--secret-file goes with --url');
-  return statusByDirectory(new DataDirectory(flags.dataDir));
+export function readClusterStatus(flags: ClusterFlags): Promise<ClusterStatus> {
+  return withAdminApi(flags, fetchStatus);
 }
 
 /** The host and port of the cluster's `hdfs://` address. */

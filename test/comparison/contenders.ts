@@ -19,6 +19,7 @@ export interface Contender {
 }
 
 export interface Banyan extends Contender {
+  readonly dataDir: string;
   nameNodeResidentBytes(): Promise<number>;
   /** How many files and directories the NameNode has in its cache. */
   cachedRows(): Promise<number | undefined>;
@@ -39,19 +40,22 @@ export async function startHdfs(parentDirectory: string, handlers: number): Prom
 }
 
 /** What `banyan status --json` shows, without the cost of starting a process for each look. */
-async function readNameNode(dataDir: string) {
+async function readNameNodes(dataDir: string) {
   const { processes } = await readClusterStatus({ dataDir });
-  const nameNode = processes.find(({ role }) => role === 'namenode');
-  if (!nameNode?.pid || nameNode.restarts > 0) throw new Error("Banyan's NameNode died");
-  return { pid: nameNode.pid, stats: nameNode.stats as Partial<NameNodeStats> | undefined };
+  return processes
+    .filter(({ role }) => role === 'namenode')
+    .map(({ id, pid, restarts, stats }) => {
+      if (!pid || restarts > 0) throw new Error(`Banyan's NameNode ${id} died`);
+      return { pid, stats: stats as Partial<NameNodeStats> | undefined };
+    });
 }
 
 async function waitForFlush(dataDir: string): Promise<void> {
   const deadline = performance.now() + FLUSH_TIMEOUT_MS;
   while (performance.now() < deadline) {
-    const { stats } = await readNameNode(dataDir);
-    if (stats?.unflushedBytes === 0) return;
-    if (stats && stats.unflushedBytes === undefined) {
+    const nameNodes = await readNameNodes(dataDir);
+    if (nameNodes.every(({ stats }) => stats?.unflushedBytes === 0)) return;
+    if (nameNodes.some(({ stats }) => stats && stats.unflushedBytes === undefined)) {
       throw new Error("Banyan's status has no unflushedBytes");
     }
     await sleep(FLUSH_POLL_MS);
@@ -64,10 +68,11 @@ async function residentBytes(pid: number): Promise<number> {
   return Number((await runToSuccess(ps, 10_000)).stdout) * 1024;
 }
 
-export async function startBanyan(parentDirectory: string): Promise<Banyan> {
+export async function startBanyan(parentDirectory: string, nameNodes = 1): Promise<Banyan> {
   const dataDir = await mkdtemp(join(parentDirectory, 'banyan-'));
   const binary = join(PROJECT_ROOT, 'dist', 'cli', 'main.js');
-  const args = [binary, 'start', '--data-dir', dataDir, '--port', '0', '--http-port', '0'];
+  const ports = ['--port', '0', '--http-port', '0'];
+  const args = [binary, 'start', '--data-dir', dataDir, '--namenodes', `${nameNodes}`, ...ports];
   const supervisor = new Child({ name: 'banyan start', command: process.execPath, args });
   const stop = async () => {
     await supervisor.stop();
@@ -78,10 +83,11 @@ export async function startBanyan(parentDirectory: string): Promise<Banyan> {
     const [, port] = await supervisor.waitForLog(ready, START_TIMEOUT_MS);
     return {
       name: 'Banyan',
+      dataDir,
       address: { host: '127.0.0.1', port: Number(port) },
       catchUp: () => waitForFlush(dataDir),
-      nameNodeResidentBytes: async () => residentBytes((await readNameNode(dataDir)).pid),
-      cachedRows: async () => (await readNameNode(dataDir)).stats?.cachedRows,
+      nameNodeResidentBytes: async () => residentBytes((await readNameNodes(dataDir))[0]!.pid),
+      cachedRows: async () => (await readNameNodes(dataDir))[0]!.stats?.cachedRows,
       stop,
     };
   } catch (error) {

@@ -1,13 +1,18 @@
 /** `npm run bench:hdfs`: Banyan beside a tuned HDFS NameNode, and Banyan's memory per file. */
 import { writeFile } from 'node:fs/promises';
-import { cpus, tmpdir, totalmem } from 'node:os';
 import { resolve } from 'node:path';
 import { Command, Option } from 'commander';
 import { formatCount } from '../../src/bench/report-text.js';
-import { flagParser, integerFlag } from '../../src/cli/flags.js';
-import { describeError } from '../../src/logging/errors.js';
-import { formatSize, parseDuration } from '../../src/settings/units.js';
+import { integerFlag } from '../../src/cli/flags.js';
 import { measureMemory } from './memory.js';
+import {
+  describeMachine,
+  directoryOption,
+  FIXED_LOAD,
+  runProgram,
+  signalOfInterruption,
+  timeOption,
+} from './program.js';
 import { checkOnRealDisk } from './real-disk.js';
 import { formatMemory, formatThroughput } from './summary.js';
 import { compareThroughput } from './throughput.js';
@@ -24,8 +29,6 @@ interface Flags {
   readonly save?: string;
 }
 
-const FIXED_LOAD = { connections: 4, inFlight: 16, filesPerDirectory: 1000, nameLength: 20 };
-
 const DESCRIPTION = `Compare Banyan with a tuned HDFS 3.5.0 NameNode on this machine.
 
 Both sync their logs to the same disk and keep no audit log. After warming up, HDFS runs with the \
@@ -34,14 +37,11 @@ bench", at 4 connections × 16 calls. A turn of Banyan's ends only when its data
 Last, a new cluster shows how its NameNode's memory grows with empty files of 20-byte names.`;
 
 async function compare(flags: Flags): Promise<void> {
-  const interruption = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interruption.abort());
   const load = { ...FIXED_LOAD, files: flags.files, readTimeMs: flags.readTime };
-  const plan = { load, signal: interruption.signal };
+  const plan = { load, signal: signalOfInterruption() };
   const directory = resolve(flags.directory);
   await checkOnRealDisk(directory);
-  const processors = `${cpus().length} × ${cpus()[0]?.model}`;
-  const machine = `${processors}, ${formatSize(totalmem())}, Node ${process.version}`;
+  const machine = describeMachine();
   console.log(machine);
 
   let throughput, memory;
@@ -68,28 +68,18 @@ async function compare(flags: Flags): Promise<void> {
 
 const count = integerFlag(1);
 const counts = (text: string) => text.split(',').map((each) => count(each));
-const time = flagParser((text) => parseDuration(text, 's'));
 
 const program = new Command('npm run bench:hdfs --')
   .description(DESCRIPTION)
   .option('--files <count>', 'files in each round', count, 100_000)
-  .addOption(
-    new Option('--read-time <time>', 'the least time for each read')
-      .argParser(time)
-      .default(3000, '3s'),
-  )
+  .addOption(timeOption('--read-time <time>', 'the least time for each read', '3s'))
   .option('--rounds <count>', 'measured rounds', count, 5)
   .option('--warm-up-rounds <count>', 'rounds before the trial', integerFlag(0), 2)
   .option('--handlers <counts>', "HDFS's handler counts to try", counts, [2, 3, 4])
   .option('--memory-files <count>', 'files for the memory figure', count, 1_000_000)
   .addOption(new Option('--only <part>', 'run one part').choices(['throughput', 'memory']))
-  .option('--directory <dir>', 'where both keep their data; use a real disk', tmpdir())
+  .addOption(directoryOption())
   .option('--save <file>', 'also write every turn as JSON')
   .action(compare);
 
-try {
-  await program.parseAsync();
-} catch (error) {
-  console.error(`error: ${describeError(error)}`);
-  process.exitCode = 1;
-}
+await runProgram(program);
