@@ -2,8 +2,10 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import Fastify from 'fastify';
 import type { Coordination } from '../cluster/coordination.js';
+import { PartitionAdmin } from '../cluster/partition-admin.js';
 import { listen, type Address } from '../protocol/address.js';
 import { STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
+import { addMountRoutes } from './mount-routes.js';
 
 export interface AdminApiOptions {
   readonly address: Address;
@@ -26,6 +28,8 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
   const app = Fastify({
     requestTimeout: REQUEST_TIMEOUT_MS,
     connectionTimeout: REQUEST_TIMEOUT_MS,
+    // A misspelt field is refused, where Fastify would drop it and act on the rest.
+    ajv: { customOptions: { removeAdditional: false, coerceTypes: false } },
   });
   const expected = digest(options.secret);
 
@@ -36,12 +40,19 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
     await reply.code(401).header('www-authenticate', 'Bearer').send({ message });
   });
   app.get(STATUS_ROUTE, options.status);
+  const partitions = new PartitionAdmin(options);
+  addMountRoutes(app, partitions);
 
   await app.ready();
   app.server.maxConnections = MAX_CONNECTIONS;
+  const address = await listen(app.server, options.address).catch((error: unknown) => {
+    partitions.close();
+    throw error;
+  });
   return {
-    address: await listen(app.server, options.address),
+    address,
     async close() {
+      partitions.close();
       app.server.close();
       app.server.closeAllConnections();
       await app.close();
