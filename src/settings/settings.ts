@@ -56,6 +56,10 @@ export const SETTINGS = {
   logSegmentBytes: define('banyan.log.segment-size', '16m', size(2 ** 16, 2 ** 28)),
   acceptLostLog: define('banyan.log.accept-loss', 'false', parseBoolean),
   callTimeoutMs: define('banyan.call.timeout', '60s', time('ms')),
+  rebalanceAuto: define('banyan.rebalance.auto', 'false', parseBoolean),
+  rebalanceCoolDownMs: define('banyan.rebalance.cool-down', '2m', time('ms', 1000)),
+  rebalanceMergeAfterMs: define('banyan.rebalance.merge-after', '2d', time('ms', 1000)),
+  rebalanceMinLoad: define('banyan.rebalance.min-load', '1000', count(10)),
 } as const;
 
 export type Settings = {
