@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { Pacer } from '../../src/cluster/rebalancing/pacer.js';
 import { describeChange } from '../../src/cluster/rebalancing/plan.js';
 import { readSettings } from '../../src/settings/settings.js';
-import { busy, Simulation } from './simulation.js';
+import { Random, seedFor } from '../support/random.js';
+import { busy, randomSimulation, Simulation } from './simulation.js';
 
 const SETTINGS = readSettings({
   'banyan.rebalance.cool-down': '5m',
@@ -60,4 +61,23 @@ test('a mount is merged only after it has been cold at every look for the set ti
 
 test('an idle cluster keeps its mounts', () => {
   expect(watch(new Simulation(2, {}, { '/old': 'nn2' }), 300)).toEqual([]);
+});
+
+test('a load that flutters by a tenth never brings an earlier table back', () => {
+  const random = new Random(seedFor('fluttering load'));
+  let plans = 0;
+  for (let run = 0; run < 20; run++) {
+    const cluster = randomSimulation(random);
+    const pacer = new Pacer({ ...SETTINGS, rebalanceMergeAfterMs: 60_000 });
+    const tables = [JSON.stringify(cluster.table.mounts)];
+    for (let minute = 0; minute < 80; minute++) {
+      const plan = pacer.consider(cluster.survey(random), minute * 60_000);
+      if (!plan) continue;
+      cluster.apply(plan);
+      plans++;
+      expect(tables).not.toContain(JSON.stringify(cluster.table.mounts));
+      tables.push(JSON.stringify(cluster.table.mounts));
+    }
+  }
+  expect(plans).toBeGreaterThan(10);
 });

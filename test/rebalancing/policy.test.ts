@@ -148,29 +148,12 @@ describe('in random clusters', () => {
     expect(changes).toBeGreaterThan(200);
   });
 
-  /** The first table, and each that a round changed. */
-  function tablesOver(rounds, cluster, noise?) {
-    const tables = [JSON.stringify(cluster.table.mounts)];
-    for (let round = 0; round < rounds; round++) {
-      const plan = planRebalancing(cluster.survey(noise), MERGING);
-      cluster.apply(plan);
-      if (plan.changes.length > 0) tables.push(JSON.stringify(cluster.table.mounts));
-    }
-    return tables;
-  }
-
   test('a steady load comes to rest within a few plans', () => {
     const random = new Random(seedFor('steady rounds'));
     for (let run = 0; run < 100; run++) {
-      expect(tablesOver(8, randomSimulation(random)).length).toBeLessThan(7);
-    }
-  });
-
-  test('noisy figures never bring an earlier table back', () => {
-    const random = new Random(seedFor('noisy rounds'));
-    for (let run = 0; run < 40; run++) {
-      const tables = tablesOver(30, randomSimulation(random), random);
-      expect(new Set(tables).size).toBe(tables.length);
+      const cluster = randomSimulation(random);
+      for (let round = 0; round < 6; round++) cluster.apply(planFor(cluster, MERGING));
+      expect(stepsFor(cluster, MERGING)).toEqual([]);
     }
   });
 });
