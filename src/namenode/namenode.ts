@@ -1,5 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  startAutoRebalancer,
+  type AutoRebalancer,
+} from '../cluster/rebalancing/auto-rebalancer.js';
 import { readClusterIdentity } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
 import { markStoppedCleanly } from '../dbschema/namenodes.js';
@@ -71,6 +75,7 @@ export class NameNode {
   private readonly parts: Parts;
   private readonly pipeline: Pipeline;
   private readonly background: Promise<void>[];
+  private readonly rebalancer: AutoRebalancer;
   private reportFailure!: (error: Error) => void;
   private closed: Promise<void> | undefined;
 
@@ -94,6 +99,7 @@ export class NameNode {
       this.parts.reaper.run(),
       followDatanodes(this.parts.datanodes, target),
     ].map((loop) => loop.catch((error: unknown) => this.halt(error)));
+    this.rebalancer = startAutoRebalancer(options);
   }
 
   /** Fetches what writes need, so that they can go on without the database from the start. */
@@ -142,6 +148,7 @@ export class NameNode {
     const { target, store } = this.foundations;
     const { readPool, transactionPool } = this.parts;
     this.pipeline.close('The NameNode is stopping');
+    await this.rebalancer.close();
     try {
       if (!stopping.signal.aborted) await this.flushEverything();
     } catch (error) {
