@@ -6,8 +6,10 @@ import { benchCommand } from './commands/bench.js';
 import { blockManagerCommand } from './commands/blockmanager.js';
 import { dataNodeCommand } from './commands/datanode.js';
 import { fsCommand } from './commands/fs.js';
+import { mountCommand } from './commands/mount.js';
 import { nameNodeCommand } from './commands/namenode.js';
 import { proxyCommand } from './commands/proxy.js';
+import { rebalanceCommand } from './commands/rebalance.js';
 import { startCommand } from './commands/start.js';
 import { statusCommand } from './commands/status.js';
 import { VERSION } from './version.js';
@@ -33,9 +35,13 @@ const program = new Command('banyan')
   .enablePositionalOptions()
   .configureOutput({ outputError: printError })
   .addHelpText('after', EXAMPLES);
+const tools = [statusCommand(), fsCommand(), mountCommand(), rebalanceCommand(), benchCommand()];
 const roles = [proxyCommand(), nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];
-for (const command of [startCommand(), statusCommand(), fsCommand(), benchCommand(), ...roles]) {
-  program.addCommand(command.configureOutput({ outputError: printError }));
+for (const command of [startCommand(), ...tools, ...roles]) {
+  for (const each of [command, ...command.commands]) {
+    each.configureOutput({ outputError: printError });
+  }
+  program.addCommand(command);
 }
 
 try {
