@@ -18,6 +18,15 @@ export async function writeFile(client: RpcClient, src: string, content: Buffer)
   expect(await hdfs.call('complete', { src, fileId, last })).toEqual({ result: true });
 }
 
+/** Reads a file of one block, and returns the DataNode that had it. */
+export async function expectFile(client: RpcClient, src: string, content: Buffer) {
+  const { locations } = await new HdfsCalls(client).call('getBlockLocations', { src });
+  expect(locations, src).toMatchObject({ fileLength: content.length, blocks: [{}] });
+  const [block] = locations.blocks;
+  await expectContent(nodeOf(block), block.b, content);
+  return block.locs[0].id;
+}
+
 /** Writes and deletes small files of real data in a directory of its own. */
 export class DataWriter {
   /** How often a file's bytes have been compared. */
@@ -56,9 +65,7 @@ export class DataWriter {
     this.inDoubt = undefined;
 
     for (const [name, content] of this.files) {
-      const { locations } = await hdfs.call('getBlockLocations', { src: this.pathOf(name) });
-      expect(locations, name).toMatchObject({ fileLength: content.length, blocks: [{}] });
-      await expectContent(nodeOf(locations.blocks[0]), locations.blocks[0].b, content);
+      await expectFile(client, this.pathOf(name), content);
       this.compared++;
     }
   }

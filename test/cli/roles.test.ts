@@ -1,12 +1,11 @@
 /** Roles as commands of their own, joined by a real ZooKeeper and PostgreSQL. The tests share them. */
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { expectContent } from '../datanode-shim/transfer-client.js';
 import { HdfsCalls } from '../support/hdfs-calls.js';
 import { query, startPostgres } from '../support/postgres.js';
 import { RoleCluster } from '../support/roles.js';
 import { startZooKeeper } from '../support/zookeeper.js';
-import { writeFile } from './data-writer.js';
+import { expectFile, writeFile } from './data-writer.js';
 import { expectRefusal, newCluster, occupiedPort, scratchDirectory } from './fixtures.js';
 
 const CONTENT = randomBytes(3000);
@@ -27,15 +26,6 @@ afterAll(async () => {
 
 const members = () => observer.view.members.map(({ id }) => id).toSorted();
 const epochs = () => query(cluster.database, 'SELECT id, epoch FROM banyan.namenodes');
-
-/** Returns the DataNode that it was read from. */
-async function expectFile(client) {
-  const { locations } = await new HdfsCalls(client).call('getBlockLocations', { src: '/file' });
-  const [{ b: block, locs }] = locations.blocks;
-  const address = { host: locs[0].id.ipAddr, port: locs[0].id.xferPort };
-  await expectContent({ address }, block, CONTENT);
-  return locs[0].id;
-}
 
 test('they start in any order, each waiting for what it needs', async () => {
   await postgres.stop();
@@ -60,7 +50,7 @@ test('they start in any order, each waiting for what it needs', async () => {
   const capacity = async () => (await new HdfsCalls(client).call('getFsStats')).capacity;
   await expect.poll(capacity).toBeGreaterThan(0);
   await writeFile(client, '/file', CONTENT);
-  expect(await expectFile(client)).toMatchObject({ hostName, xferPort });
+  expect(await expectFile(client, '/file', CONTENT)).toMatchObject({ hostName, xferPort });
 });
 
 test('a process that does not belong is refused, and changes nothing', async () => {
@@ -110,7 +100,7 @@ test('a block manager that was only paused gives way, and DataNodes find the new
 test('a killed NameNode takes its place again without waiting for its old session', async () => {
   await nameNode.stop('SIGKILL');
   nameNode = cluster.launch('namenode', ...NAMENODE_FLAGS);
-  await expectFile(await cluster.connect(nameNode));
+  await expectFile(await cluster.connect(nameNode), '/file', CONTENT);
   const pids = () => observer.view.members.filter(({ id }) => id === 'nn1').map(({ pid }) => pid);
   await expect.poll(pids).toEqual([nameNode.child.pid]);
 });
@@ -134,5 +124,5 @@ test('banyan start takes over their data directory', async () => {
   const flags = ['--database', cluster.database];
   const supervised = newCluster({ dataDir: cluster.dataDir, flags });
   await supervised.start();
-  await expectFile(await supervised.connect());
+  await expectFile(await supervised.connect(), '/file', CONTENT);
 });

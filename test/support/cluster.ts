@@ -4,6 +4,7 @@ import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readClusterStatus } from '../../src/cli/cluster-access.js';
+import { DataDirectory } from '../../src/cli/data-directory.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
 import { RpcClient } from '../../src/protocol/rpc/client.js';
 import { BanyanRun, type RunOptions } from './banyan.js';
@@ -59,6 +60,10 @@ export class TestCluster {
   async start(flags?: readonly string[]) {
     const [, port] = await this.launch(flags).printed(/ready.*hdfs:\/\/127\.0\.0\.1:(\d+)\n/);
     this.address = { ...this.address, port: Number(port) };
+  }
+
+  secret() {
+    return new DataDirectory(this.dataDir).readSecret();
   }
 
   status() {
