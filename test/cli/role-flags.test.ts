@@ -3,11 +3,10 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readSecret } from '../../src/cli/roles/secret.js';
 import { banyan } from '../support/banyan.js';
-import { expectRefusal, scratchDirectory } from './fixtures.js';
+import { expectRefusal, occupiedPort, scratchDirectory } from './fixtures.js';
 
 const SECRET = '0123456789abcdef';
-/** Every case is refused before this address is used. */
-const JOIN = '--zookeeper 127.0.0.1:1';
+const JOIN = '--zookeeper 127.0.0.1:PORT';
 const DATANODE = `datanode ${JOIN} --id dn1 --data-dir here`;
 
 test.each([
@@ -32,7 +31,10 @@ test.each([
   [`blockmanager ${JOIN} --database mysql://me:hunter2@db`, /--database needs a URL/],
 ])('"%s" is refused in one line, and nothing is created', async (line, cause) => {
   const cwd = await scratchDirectory();
-  const result = await banyan(line.split(' '), { cwd, env: {} });
+  const result = await banyan(line.replace('PORT', await occupiedPort()).split(' '), {
+    cwd,
+    env: {},
+  });
   expectRefusal(result, cause);
   expect(result.stderr.trimEnd()).not.toMatch(/\n|hunter2/);
   expect(await readdir(cwd)).toEqual([]);
