@@ -118,7 +118,7 @@ test('proxies keep nothing: a file written through one is moved and read through
 
 test('a NameNode that stops is shown as down, and serves again at another address', async () => {
   const hdfs = new HdfsCalls(await connect(servers.get('proxy').run));
-  await hdfs.call('mkdirs', { src: '/warehouse/kept' });
+  await hdfs.call('mkdirs', { src: '/warehouse/kept/inner' });
   const { example, run } = servers.get('nn2');
   run.child.kill('SIGSTOP');
   expect((await stateOf('nn2')).state).toMatch(/unresponsive|down/);
@@ -127,6 +127,7 @@ test('a NameNode that stops is shown as down, and serves again at another addres
   await expect.poll(() => stateOf('nn2')).toMatchObject({ state: 'down', pid: null });
 
   await serve(example);
+  await hdfs.call('rename2', { src: '/warehouse/kept/inner', dst: '/inner' });
   expect(await hdfs.names('/warehouse')).toEqual(['kept']);
 });
 
@@ -140,6 +141,6 @@ test('with ZooKeeper down the cluster serves, and after a wipe a new proxy finds
   await zooKeeper.wipe();
   const newcomer = await serve(example);
   const names = await new HdfsCalls(await connect(newcomer)).names('/');
-  expect(names).toEqual(['file', 'kept', 'warehouse']);
+  expect(names).toEqual(['file', 'inner', 'kept', 'warehouse']);
   expect(await newcomer.stop()).toMatchObject({ exitCode: 0 });
 });
