@@ -18,24 +18,23 @@ const { methods } = PeerProtocol;
 const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 
 export class PartitionAdmin {
-  private readonly reads: Peers;
-  private readonly changes: Peers;
+  private readonly inUse = new Set<Peers>();
+  private isClosed = false;
 
-  constructor({ coordination, secret }: { coordination: Coordination; secret: string }) {
-    this.reads = new Peers({ coordination, secret, timeoutMs: READ_TIMEOUT_MS });
-    this.changes = new Peers({ coordination, secret, timeoutMs: CHANGE_TIMEOUT_MS });
-  }
+  constructor(private readonly cluster: { coordination: Coordination; secret: string }) {}
 
   async readMounts(): Promise<MountTable> {
-    return (await this.askEveryone()).table;
+    return (await this.withPeers(READ_TIMEOUT_MS, askEveryone)).table;
   }
 
   /** A refusal is a `HadoopIllegalArgumentException`. The change is sent only once. */
   async changeMounts(change: GuardedChange): Promise<MountTable> {
     const request = { ...change, path: checkMountPath(change.path) };
-    const { namenode } = await this.askEveryone();
+    const { namenode } = await this.withPeers(READ_TIMEOUT_MS, askEveryone);
     try {
-      const { version, mounts } = await this.changes.call(namenode, methods.changeMounts, request);
+      const { version, mounts } = await this.withPeers(CHANGE_TIMEOUT_MS, (peers) =>
+        peers.call(namenode, methods.changeMounts, request),
+      );
       return new MountTable(version, mounts);
     } catch (cause) {
       if (!(cause instanceof PeerUnavailableError)) throw cause;
@@ -44,32 +43,49 @@ export class PartitionAdmin {
   }
 
   /** Fails unless every running NameNode answers: a silent one would pass for idle. */
-  async survey(): Promise<Survey> {
-    const namenodes = this.reads.namenodes.sort(inNaturalOrder);
-    const load = new LoadTree();
-    // One at a time, so that the calls that this process serves get their turns in between.
-    for (const id of namenodes) load.addReport(await this.reads.call(id, methods.readLoad, {}));
-    return { table: await this.readMounts(), namenodes, load };
-  }
-
-  close(): void {
-    this.reads.close();
-    this.changes.close();
-  }
-
-  /** Each answers from the database, so the first answer will do, and one that hangs is no matter. */
-  private async askEveryone(): Promise<{ namenode: string; table: MountTable }> {
-    const { namenodes } = this.reads;
-    if (namenodes.length === 0) throw new Error('No NameNode is running');
-    const answers = namenodes.map(async (namenode) => {
-      const { version, mounts } = await this.reads.call(namenode, methods.readMounts, {});
-      return { namenode, table: new MountTable(version, mounts) };
+  survey(): Promise<Survey> {
+    return this.withPeers(READ_TIMEOUT_MS, async (peers) => {
+      const namenodes = peers.namenodes.sort(inNaturalOrder);
+      const load = new LoadTree();
+      // One at a time, so that the calls that this process serves get their turns in between.
+      for (const id of namenodes) load.addReport(await peers.call(id, methods.readLoad, {}));
+      return { table: (await askEveryone(peers)).table, namenodes, load };
     });
+  }
+
+  /** Fails the calls in flight. */
+  close(): void {
+    this.isClosed = true;
+    for (const peers of this.inUse) peers.close();
+  }
+
+  /** Connects afresh: these calls are rare, and a kept connection may have died in between. */
+  private async withPeers<T>(timeoutMs: number, use: (peers: Peers) => Promise<T>): Promise<T> {
+    if (this.isClosed) throw new Error('This process is stopping');
+    const { coordination, secret } = this.cluster;
+    const peers = new Peers({ coordination, secret, timeoutMs });
+    this.inUse.add(peers);
     try {
-      return await Promise.any(answers);
-    } catch (cause) {
-      const [first] = (cause as AggregateError).errors as unknown[];
-      throw new Error(`No NameNode could read the mount table. ${describeError(first)}`, { cause });
+      return await use(peers);
+    } finally {
+      this.inUse.delete(peers);
+      peers.close();
     }
+  }
+}
+
+/** Each answers from the database, so the first answer will do, and one that hangs is no matter. */
+async function askEveryone(peers: Peers): Promise<{ namenode: string; table: MountTable }> {
+  const { namenodes } = peers;
+  if (namenodes.length === 0) throw new Error('No NameNode is running');
+  const answers = namenodes.map(async (namenode) => {
+    const { version, mounts } = await peers.call(namenode, methods.readMounts, {});
+    return { namenode, table: new MountTable(version, mounts) };
+  });
+  try {
+    return await Promise.any(answers);
+  } catch (cause) {
+    const [first] = (cause as AggregateError).errors as unknown[];
+    throw new Error(`No NameNode could read the mount table. ${describeError(first)}`, { cause });
   }
 }

@@ -45,12 +45,8 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
 
   await app.ready();
   app.server.maxConnections = MAX_CONNECTIONS;
-  const address = await listen(app.server, options.address).catch((error: unknown) => {
-    partitions.close();
-    throw error;
-  });
   return {
-    address,
+    address: await listen(app.server, options.address),
     async close() {
       partitions.close();
       app.server.close();

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { withAdminApi } from '../../src/cli/cluster-access.js';
-import { fetchMounts, sendMountChange } from '../../src/proxy/admin-client.js';
+import { fetchMounts, fetchPlan, sendMountChange } from '../../src/proxy/admin-client.js';
 import { heat } from '../rebalancing/hot-directories.js';
 import { banyan } from '../support/banyan.js';
 import { startCluster } from '../support/cluster.js';
@@ -102,4 +102,18 @@ test('banyan rebalance shows a plan, carries it out when told, and merges when t
   expect(plan).toMatchObject({ version: before.version + 2, coldMounts: ['/cold'] });
   expect(plan.changes).toMatchObject([{ action: 'remove', path: '/cold' }]);
   await load.stop();
+});
+
+test('the first calls after the NameNodes have restarted succeed', async () => {
+  const nameNodes = async () =>
+    (await cluster.status()).processes.filter(({ role }) => role === 'namenode');
+  const isBack = ({ restarts, state }) => restarts > 0 && state === 'running';
+  const plan = () => withAdminApi({ dataDir: cluster.dataDir }, (api) => fetchPlan(api, false));
+  await plan();
+
+  for (const { pid } of await nameNodes()) process.kill(pid, 'SIGKILL');
+  await expect.poll(async () => (await nameNodes()).every(isBack), PATIENTLY).toBe(true);
+
+  expect((await plan()).namenodes).toHaveLength(3);
+  expect((await change({ action: 'add', path: '/a', namenode: 'nn3' })).mounts).toHaveLength(2);
 });
