@@ -31,6 +31,15 @@ export function sampleFiles() {
   };
 }
 
+/** Nested paths in and around the samples on their way from `/data/in` to `/data/out`. */
+export const SAMPLE_MOUNTS = [
+  '/data',
+  '/data/in',
+  '/data/in/several-blocks',
+  '/data/out',
+  '/data/out/empty',
+];
+
 /** The replicas on all of a cluster's DataNodes. */
 export function countReplicas(dataDir: string) {
   const list = (directory: string) =>
