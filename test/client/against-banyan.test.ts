@@ -8,12 +8,13 @@ import { describeFaults } from './fault-suite.js';
 import { SERVER_SETTINGS } from './fixtures.js';
 import { describeFs } from './fs-suite.js';
 import { describeSdk } from './sdk-suite.js';
+import { describeWatchMode } from './watch-suite.js';
 
 let cluster;
 
 beforeAll(async () => {
   const settings = Object.entries(SERVER_SETTINGS).map(([key, value]) => `-D${key}=${value}`);
-  cluster = await startCluster({ flags: ['--datanodes', '3', ...settings] });
+  cluster = await startCluster({ namenodes: 3, flags: ['--datanodes', '3', ...settings] });
 });
 
 afterAll(() => cluster?.close());
@@ -33,4 +34,5 @@ test.each(examples)('example %$ of docs/sdk.md prints what it says', async (_, c
   expect(printed).toEqual({ stdout: expected.join(''), stderr: '' });
 });
 
+describeWatchMode(() => cluster);
 describeFaults(() => cluster);

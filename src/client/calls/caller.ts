@@ -79,8 +79,9 @@ export class Dispatcher {
   }
 }
 
-function pathIn({ src, path }: { src?: string; path?: string }): string | undefined {
-  return src ?? path;
+/** A call that names no path goes where the root is. */
+function pathIn({ src, path }: { src?: string; path?: string }): string {
+  return src ?? path ?? '/';
 }
 
 function mayPass(error: unknown): boolean {

@@ -3,7 +3,7 @@ import type { Link } from './link.js';
 /** Decides where calls go. */
 export interface Routing {
   /** `failures` counts the attempts that this call has had. */
-  linkFor(path: string | undefined, failures: number): Link;
+  linkFor(path: string, failures: number): Link;
   close(): void;
 }
 

@@ -51,8 +51,8 @@ export class WatchRouting implements Routing {
     void this.follow();
   }
 
-  linkFor(path: string | undefined, failures: number): Link {
-    const owner = path === undefined ? undefined : this.ownerOf(path);
+  linkFor(path: string, failures: number): Link {
+    const owner = this.ownerOf(path);
     if (owner?.link.isOpen && failures === 0) return owner.link;
     if (owner) this.connectInBackground(owner);
     const links = this.links();
