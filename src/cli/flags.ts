@@ -1,7 +1,9 @@
 /** Parsers for flags. Commander puts the flag and its value in front of their messages. */
 import { InvalidArgumentError, Option } from 'commander';
 import { describeError } from '../logging/errors.js';
-import { inRange, parseInteger } from '../settings/units.js';
+import { inRange, parseDuration, parseInteger } from '../settings/units.js';
+
+const DAY_MS = 86_400_000;
 
 export function flagParser<T>(parse: (text: string) => T): (text: string) => T {
   return (text) => {
@@ -16,6 +18,15 @@ export function flagParser<T>(parse: (text: string) => T): (text: string) => T {
 
 export function integerFlag(least: number, most?: number): (text: string) => number {
   return flagParser((text) => inRange(parseInteger(text), least, most));
+}
+
+export function timeOption(flags: string, description: string, leastMs: number): Option {
+  const parse = (text: string) => {
+    const milliseconds = parseDuration(text, 's');
+    if (milliseconds >= leastMs && milliseconds <= DAY_MS) return milliseconds;
+    throw new Error(`expected a time from ${leastMs}ms to 1d`);
+  };
+  return new Option(flags, description).argParser(flagParser(parse));
 }
 
 function parsePath(text: string): string {

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connect } from '../../src/client/index.js';
+import { exception } from '../../src/protocol/exceptions.js';
 import { occupiedPort } from '../cli/fixtures.js';
 import type { TestCluster } from '../support/cluster.js';
 import { HdfsCalls } from '../support/hdfs-calls.js';
@@ -168,6 +169,15 @@ export function describeFaults(cluster: () => TestCluster) {
   });
 
   describe('a call', () => {
+    test('is made again while the server asks for patience', async () => {
+      const tap = await startTap(cluster().url, ({ method, retryCount }) => {
+        return method === 'getFileInfo' && retryCount < 2 ? exception('Retriable', 'busy') : 'pass';
+      });
+      const fs = await connectForTest(tap.url);
+      expect((await fs.stat('/')).isDirectory()).toBe(true);
+      expect(tap.callsOf('getFileInfo').map(({ retryCount }) => retryCount)).toEqual([0, 1, 2]);
+    });
+
     test('gives up in time, and says that its outcome is unknown', async () => {
       const tap = await startTap(cluster().url, ({ method }) =>
         method === 'mkdirs' ? 'cut' : 'pass',

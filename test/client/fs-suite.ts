@@ -9,6 +9,7 @@ import { banyan, BanyanRun } from '../support/banyan.js';
 import type { TestCluster } from '../support/cluster.js';
 import { flipByte, replicasOf } from './fault-suite.js';
 import { BLOCK_SIZE, runFs, startFs, workspace, write } from './fixtures.js';
+import { startTap } from './tap.js';
 
 const SUCCESS = { exitCode: 0, stdout: '', stderr: '' };
 
@@ -21,13 +22,16 @@ export function describeFs(cluster: () => TestCluster) {
       const cwd = await scratchDirectory();
       disk.writeFileSync(join(cwd, '-h'), 'dashed');
       const settings = ['-D', 'dfs.replication=2', '-Dfs.permissions.umask-mode=077'];
-      const [put, missing, wrong] = await Promise.all([
+      const silent = await startTap(cluster().url, () => 'hold');
+      const [put, missing, wrong, late] = await Promise.all([
         banyan(['fs', 'put', '--data-dir', cluster().dataDir, ...settings, '--', '-h', root], {
           cwd,
         }),
         banyan(['fs', '-ls', '-h', `${root}/none`, '--url', cluster().url]),
         banyan(['fs', 'ls', '-V'], { cwd }),
+        banyan(['fs', '--url', silent.url, '--timeout', '500ms', 'ls', '/']),
       ]);
+      expect(late).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('in 500 ms') });
       expect(put).toEqual(SUCCESS);
       expect(await fs.stat(`${root}/-h`)).toMatchObject({
         size: 6,

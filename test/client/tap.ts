@@ -4,6 +4,7 @@ import { onTestFinished } from 'vitest';
 import { parseHdfsUrl } from '../../src/client/connect-options.js';
 import { listen } from '../../src/protocol/address.js';
 import { ByteReader } from '../../src/protocol/bytes.js';
+import { HadoopException } from '../../src/protocol/exceptions.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
 import {
   MethodHeader,
@@ -34,7 +35,7 @@ function frameOf(...parts: Buffer[]) {
 
 /**
  * `onReply(call, response)` sees each successful ClientProtocol reply, and may change or delay it. It returns
- * `'cut'` to break the connection in its place, or `'hold'` to keep it back.
+ * `'cut'` to break the connection in its place, `'hold'` to keep it back, or an exception to send.
  */
 export async function startTap(url: string, onReply?) {
   const calls = [];
@@ -65,11 +66,20 @@ export async function startTap(url: string, onReply?) {
       if (!type) return void client.write(frameOf(original));
       const response = type.decode(reader.bytes());
       const verdict = await onReply?.(call, response);
-      if (verdict === 'cut') client.destroy();
-      else if (verdict !== 'hold')
+      if (verdict === 'cut') {
+        client.destroy();
+      } else if (verdict instanceof HadoopException) {
+        const refusal = {
+          status: 'ERROR',
+          exceptionClassName: verdict.javaClass,
+          errorMsg: verdict.message,
+        };
+        client.write(frameOf(RpcResponseHeader.encodeDelimited({ ...header, ...refusal })));
+      } else if (verdict !== 'hold') {
         client.write(
           frameOf(RpcResponseHeader.encodeDelimited(header), type.encodeDelimited(response)),
         );
+      }
     });
   });
   const { port } = await listen(server, { host: '127.0.0.1', port: 0 });

@@ -1,4 +1,4 @@
-import { Argument, Command, Option } from 'commander';
+import { Argument, Command } from 'commander';
 import {
   runBenchmark,
   type BenchmarkOptions,
@@ -8,9 +8,8 @@ import { OPERATIONS, type Operation } from '../../bench/operations.js';
 import { formatProgress, formatReport } from '../../bench/report-text.js';
 import { defaultUser } from '../../client/connect-options.js';
 import { asOneLine } from '../../logging/logger.js';
-import { parseDuration } from '../../settings/units.js';
 import { addFileSystemFlags, findServer, type FileSystemFlags } from '../file-system-access.js';
-import { flagParser, integerFlag } from '../flags.js';
+import { flagParser, integerFlag, timeOption } from '../flags.js';
 import { ProgressLine } from '../progress-line.js';
 
 interface BenchFlags extends FileSystemFlags {
@@ -27,7 +26,6 @@ interface BenchFlags extends FileSystemFlags {
 }
 
 const MAX_FILES = 1e9;
-const DAY_MS = 86_400_000;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 const DESCRIPTION =
@@ -53,15 +51,6 @@ Examples:
 function parseAbsolutePath(text: string): string {
   if (!text.startsWith('/')) throw new Error('expected an absolute path');
   return text;
-}
-
-function timeOption(flags: string, description: string, leastMs: number): Option {
-  const parse = (text: string) => {
-    const milliseconds = parseDuration(text, 's');
-    if (milliseconds >= leastMs && milliseconds <= DAY_MS) return milliseconds;
-    throw new Error(`expected a time from ${leastMs}ms to 1d`);
-  };
-  return new Option(flags, description).argParser(flagParser(parse));
 }
 
 /** Shows progress, and lets Ctrl-C end the run in good order. */

@@ -3,7 +3,7 @@ import { connect } from '../../client/index.js';
 import { formatAddress } from '../../protocol/address.js';
 import { inRange, parseInteger, parseSize } from '../../settings/units.js';
 import { addFileSystemFlags, findServer, type FileSystemFlags } from '../file-system-access.js';
-import { flagParser } from '../flags.js';
+import { flagParser, timeOption } from '../flags.js';
 import { FILE_COMMANDS, runFileCommand } from '../fs/run.js';
 import { ProgressLine } from '../progress-line.js';
 
@@ -11,6 +11,11 @@ interface ClientSettings {
   readonly blockSize?: number;
   readonly replication?: number;
   readonly umask?: number;
+}
+
+interface FsFlags extends FileSystemFlags {
+  readonly D?: ClientSettings;
+  readonly timeout?: number;
 }
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -55,10 +60,7 @@ class FsCommand extends Command {
   }
 }
 
-async function run(
-  words: string[],
-  flags: FileSystemFlags & { D?: ClientSettings },
-): Promise<number> {
+async function run(words: string[], flags: FsFlags): Promise<number> {
   const { umask, ...newFiles } = flags.D ?? {};
   const interruption = new AbortController();
   const { signal } = interruption;
@@ -79,6 +81,7 @@ async function run(
     connect: async () =>
       connect(`hdfs://${formatAddress(await findServer(flags))}`, {
         user: flags.user,
+        callTimeoutMs: flags.timeout,
         umask,
         signal,
       }),
@@ -100,9 +103,16 @@ export function fsCommand(): Command {
       'dfs.blocksize, dfs.replication or fs.permissions.umask-mode, for new files',
       addSetting,
     )
+    .addOption(
+      timeOption(
+        '--timeout <time>',
+        'give up on a call to the NameNode after this long (default: 2m)',
+        1,
+      ),
+    )
     .helpOption('--help')
     .addHelpText('after', MORE_HELP)
-    .action(async (flags: FileSystemFlags & { D?: ClientSettings }) => {
+    .action(async (flags: FsFlags) => {
       if (['help', '-help'].includes(command.words[0] ?? '')) command.help();
       process.exitCode = await run(command.words, flags);
     });
