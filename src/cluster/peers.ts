@@ -23,6 +23,8 @@ interface Link {
   readonly address: string;
   readonly client: Promise<RpcClient>;
   readonly closing: AbortController;
+  /** Set once `client` has resolved. */
+  connected?: RpcClient;
 }
 
 /** Calls NameNodes by their ids, over one connection each on which both have shown the secret. */
@@ -57,7 +59,7 @@ export class Peers {
     const link = this.linkTo(namenode);
     let client: RpcClient | undefined;
     try {
-      client = await link.client;
+      client = link.connected = await link.client;
       return await client.call(method, request);
     } catch (error) {
       if (client?.isOpen && !(error instanceof ConnectionError)) throw error;
@@ -81,6 +83,7 @@ export class Peers {
 
   private linkTo(namenode: string): Link {
     if (this.isClosed) throw new PeerUnavailableError(namenode, 'this process is stopping');
+    if (this.links.get(namenode)?.connected?.isOpen === false) this.drop(namenode);
     let link = this.links.get(namenode);
     if (link) return link;
     const address = this.addresses.get(namenode);

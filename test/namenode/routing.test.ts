@@ -108,6 +108,19 @@ describe('a NameNode that is away', () => {
     expect(await hdfs.names('/a')).toEqual(['file', 'moved', 'new']);
   });
 
+  it('is reached at the first try once it is back at its address', async () => {
+    const { peers, nn2 } = await start();
+    const ask = () => peers.call('nn2', PeerProtocol.methods.readMounts, {});
+    const table = await ask();
+    const { address } = nn2.router;
+    await nn2.router.close();
+    const { coordination, logger, namenode } = nn2;
+    const common = { coordination, logger, secret: SECRET, settings: readSettings() };
+    nn2.router = await startRouter({ ...common, address, local: namenode.services });
+    await expect.poll(() => peers.links.get('nn2').connected.isOpen).toBe(false);
+    expect(await ask()).toEqual(table);
+  });
+
   it('is named when a call gives up on it', async () => {
     const cluster = await start({ 'banyan.call.timeout': '3s' });
     const { hdfs, nn2 } = cluster;
