@@ -1,12 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeError } from '../logging/errors.js';
-import { PeerProtocol, type ForwardedCall } from '../protocol/banyan/peer-protocol.js';
-import { exception, HadoopException } from '../protocol/exceptions.js';
+import { encodeEnvelope, type OutgoingEnvelope as Envelope } from '../protocol/banyan/envelope.js';
+import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
+import { exception } from '../protocol/exceptions.js';
 import { CLIENT_ID_BYTES, type RpcCall } from '../protocol/rpc/call.js';
+import { clientIdOf } from '../protocol/rpc/headers.js';
+import type { MethodName } from '../protocol/rpc/requests.js';
 import { encodeVerbatim } from '../protocol/rpc/service.js';
-import type { ValueOf } from '../protocol/schema.js';
 import type { Coordination } from './coordination.js';
+import { mayPass } from './hindrance.js';
 import type { MountTable } from './mount-table.js';
 import { Peers } from './peers.js';
 
@@ -27,10 +29,11 @@ export interface Route {
   readonly onReply?: (reply: Buffer) => void;
 }
 
-type Envelope = ValueOf<typeof ForwardedCall>;
-type Answer = Buffer | HadoopException;
-
-const FORWARD = { ...PeerProtocol.methods.forward, response: { decode: (body: Buffer) => body } };
+const FORWARD = {
+  ...PeerProtocol.methods.forward,
+  request: { encodeDelimited: encodeEnvelope },
+  response: { decode: (body: Buffer) => body },
+};
 
 /** Each hop follows a newer table or a later rename, so more than this is a chase. */
 const MAX_HOPS = 8;
@@ -40,7 +43,7 @@ const LONGEST_RETRY_MS = 500;
 const HEDGE_MS = 200;
 /** A walk of a large tree may take much longer than a call may wait. */
 const CONNECTION_PATIENCE = 10;
-const MAX_TIMER_MS = 2 ** 31 - 1;
+const MAX_INT = 2 ** 31 - 1;
 
 /**
  * Passes calls on to their NameNodes, as bytes, with the identity of their callers. The process that
@@ -49,28 +52,18 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 export class Forwarder {
   private readonly peers: Peers;
   /** Lent to calls that come without one, so that repeating them is safe. */
-  private readonly clientId = randomBytes(CLIENT_ID_BYTES);
-  private nextCallId = 0;
+  private readonly clientId = clientIdOf(randomBytes(CLIENT_ID_BYTES));
+  private lastCallId = 0;
   private lastToAnswer: string | undefined;
   private isClosed = false;
 
   constructor(private readonly options: ForwarderOptions) {
-    const timeoutMs = Math.min(MAX_TIMER_MS, CONNECTION_PATIENCE * options.timeoutMs);
+    const timeoutMs = Math.min(MAX_INT, CONNECTION_PATIENCE * options.timeoutMs);
     this.peers = new Peers({ ...options, timeoutMs });
   }
 
-  forward(call: RpcCall, method: { protocol: string; name: string }, route: Route): void {
-    this.deliver(call, this.envelopeOf(call, method, route), route.path).then(
-      (answer) => {
-        if (answer instanceof HadoopException) {
-          call.fail(answer);
-        } else {
-          route.onReply?.(answer);
-          call.reply(encodeVerbatim, answer);
-        }
-      },
-      (error: unknown) => call.fail(error),
-    );
+  forward(call: RpcCall, method: MethodName, route: Route): void {
+    this.deliver(call, method, route).catch((error: unknown) => call.fail(error));
   }
 
   close(): void {
@@ -78,77 +71,72 @@ export class Forwarder {
     this.peers.close();
   }
 
-  private envelopeOf(
-    call: RpcCall,
-    method: { protocol: string; name: string },
-    route: Route,
-  ): Envelope {
+  private async deliver(call: RpcCall, method: MethodName, route: Route): Promise<void> {
+    const { caller, frame, bodyStart, bodyEnd } = call;
+    const { path } = route;
+    const hops = (call.forwarding?.hops ?? 0) + 1;
+    if (hops > MAX_HOPS) throw exception('Retriable', 'The path keeps changing owners');
     const isAnonymous = call.clientId.hex === '';
-    if (isAnonymous) this.nextCallId = (this.nextCallId + 1) & 0x7fffffff;
-    return {
-      protocol: method.protocol,
-      method: method.name,
-      body: call.frame.subarray(call.bodyStart, call.bodyEnd),
-      user: call.caller.user,
-      address: call.caller.address,
-      clientId: isAnonymous ? this.clientId : call.clientId.bytes,
-      callId: isAnonymous ? this.nextCallId : call.callId,
-      retryCount: Math.max(0, call.retryCount),
-      mountVersion: 0,
-      hops: (call.forwarding?.hops ?? 0) + 1,
-      foundAt: route.isFound ? route.path : undefined,
-    };
-  }
-
-  private async deliver(call: RpcCall, envelope: Envelope, path?: string): Promise<Answer> {
-    if (envelope.hops > MAX_HOPS) return exception('Retriable', 'The path keeps changing owners');
+    const clientId = isAnonymous ? this.clientId : call.clientId;
+    const callId = isAnonymous ? (this.lastCallId = (this.lastCallId + 1) & MAX_INT) : call.callId;
+    const foundAt = route.isFound ? path : undefined;
     const deadline = performance.now() + this.options.timeoutMs;
+
     for (let failures = 0; ; failures++) {
       const table = this.options.mounts();
-      envelope.mountVersion = table?.version ?? 0;
+      const mountVersion = table?.version ?? 0;
+      const retryCount = Math.min(MAX_INT, Math.max(0, call.retryCount) + failures);
+      const envelope = {
+        method,
+        caller,
+        clientId,
+        callId,
+        retryCount,
+        frame,
+        bodyStart,
+        bodyEnd,
+        mountVersion,
+        hops,
+        foundAt,
+      };
       try {
-        if (table && path !== undefined) return await this.ask(table.ownerOfPath(path), envelope);
-        return await this.askAny(table, envelope);
+        const reply = await (table && path !== undefined
+          ? this.peers.call(table.ownerOfPath(path), FORWARD, envelope)
+          : this.askAny(table, envelope));
+        route.onReply?.(reply);
+        call.reply(encodeVerbatim, reply);
+        return;
       } catch (error) {
+        if (!mayPass(error)) throw error;
         const pause = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures);
         // Further down the line, the first router is left to try again with what it knows by then.
-        const mayRetry = envelope.hops === 1 && performance.now() + pause < deadline;
+        const mayRetry = hops === 1 && performance.now() + pause < deadline;
         if (mayRetry) await sleep(pause);
-        if (!mayRetry || this.isClosed || call.isAbandoned) {
-          return exception('Retriable', describeError(error));
-        }
+        if (!mayRetry || this.isClosed || call.isAbandoned)
+          throw exception('Retriable', error.message);
       }
-      envelope.retryCount = Math.min(envelope.retryCount + 1, 0x7fffffff);
     }
   }
 
-  /** Rejects if trying again may help. */
-  private async ask(namenode: string, envelope: Envelope): Promise<Answer> {
-    try {
-      return await this.peers.call(namenode, FORWARD, envelope);
-    } catch (error) {
-      if (error instanceof HadoopException && !error.is('Retriable')) return error;
-      throw error;
-    }
-  }
-
-  private async askAny(table: MountTable | undefined, envelope: Envelope): Promise<Answer> {
+  private async askAny(table: MountTable | undefined, envelope: Envelope): Promise<Buffer> {
     const known = [...this.peers.namenodes, ...(table?.owners ?? [])];
     const candidates = new Set([...known.filter((id) => id === this.lastToAnswer), ...known]);
-    if (candidates.size === 0) throw new Error('No NameNode has joined the cluster');
+    if (candidates.size === 0) throw exception('Retriable', 'No NameNode has joined the cluster');
     const answered = new AbortController();
+    // A refusal is an answer too.
     const attempts = Array.from(candidates, async (namenode, index) => {
       if (index > 0) await sleep(index * HEDGE_MS, undefined, { signal: answered.signal });
-      return { namenode, answer: await this.ask(namenode, envelope) };
+      const reply = this.peers.call(namenode, FORWARD, envelope);
+      await reply.catch((error: unknown) => {
+        if (mayPass(error)) throw error;
+      });
+      return { namenode, reply };
     });
-    try {
-      const { namenode, answer } = await Promise.any(attempts);
-      this.lastToAnswer = namenode;
-      return answer;
-    } catch (error) {
+    const first = await Promise.any(attempts).catch((error: unknown) => {
       throw (error as AggregateError).errors[0];
-    } finally {
-      answered.abort();
-    }
+    });
+    answered.abort();
+    this.lastToAnswer = first.namenode;
+    return first.reply;
   }
 }

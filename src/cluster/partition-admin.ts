@@ -59,7 +59,7 @@ export class PartitionAdmin {
     for (const peers of this.inUse) peers.close();
   }
 
-  /** Connects afresh: these calls are rare, and a kept connection may have died in between. */
+  /** Connects afresh: these calls are rare, and differ in how long they may take. */
   private async withPeers<T>(timeoutMs: number, use: (peers: Peers) => Promise<T>): Promise<T> {
     if (this.isClosed) throw new Error('This process is stopping');
     const { coordination, secret } = this.cluster;

@@ -1,7 +1,7 @@
 import { describeError } from '../logging/errors.js';
 import { formatAddress, type Address } from '../protocol/address.js';
 import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
-import { ConnectionError, RpcClient, type Callable } from '../protocol/rpc/client.js';
+import { RpcClient, type Callable } from '../protocol/rpc/client.js';
 import { membersWith, type Coordination } from './coordination.js';
 import { greet } from './greeting.js';
 
@@ -57,12 +57,11 @@ export class Peers {
     request: Request,
   ): Promise<Response> {
     const link = this.linkTo(namenode);
-    let client: RpcClient | undefined;
     try {
-      client = link.connected = await link.client;
-      return await client.call(method, request);
+      link.connected ??= await link.client;
+      return await link.connected.call(method, request);
     } catch (error) {
-      if (client?.isOpen && !(error instanceof ConnectionError)) throw error;
+      if (link.connected?.isOpen) throw error;
       if (this.links.get(namenode) === link) this.drop(namenode);
       throw new PeerUnavailableError(namenode, error);
     }

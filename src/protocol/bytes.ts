@@ -148,6 +148,12 @@ export class ByteWriter {
     this.length = putVarint(words, putShortVarint(words, this.length, field << 3), value);
   }
 
+  bytesField(field: number, source: Uint8Array, start = 0, end = source.length): void {
+    this.varint((field << 3) | 2);
+    this.varint(end - start);
+    this.raw(source, start, end);
+  }
+
   bigVarint(value: bigint): void {
     const approximate = Number(value);
     if (Number.isSafeInteger(approximate)) {

@@ -4,7 +4,7 @@ import { NumberedPaths, shortestNameLength } from '../../src/bench/paths.js';
 import { CallFramer, RequestTemplate } from '../../src/bench/request-template.js';
 import { ByteWriter } from '../../src/protocol/bytes.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
-import { encodeCall } from '../../src/protocol/rpc/requests.js';
+import { encodeCall } from '../protocol/encode-call.js';
 
 const { rename, complete } = ClientProtocol.methods;
 

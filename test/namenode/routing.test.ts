@@ -144,12 +144,15 @@ describe('a client', () => {
     const { rpc } = await cluster.nn1.connect('mallory');
     const { forward, freeze, changeMounts } = PeerProtocol.methods;
     const envelope = {
-      protocol: ClientProtocol.name,
-      method: 'delete',
+      origin: { user: SUPERUSER, address: '127.0.0.1', clientId: Buffer.alloc(16) },
+      method: {
+        methodName: 'delete',
+        declaringClassProtocolName: ClientProtocol.name,
+        clientProtocolVersion: 1,
+      },
       body: ClientProtocol.methods.delete.request.encode({ src: '/file', recursive: true }),
-      user: SUPERUSER,
-      address: '127.0.0.1',
-      ...rpc.newIdentity(),
+      callId: 1,
+      retryCount: 0,
       mountVersion: 0,
       hops: 1,
     };

@@ -6,6 +6,8 @@ import {
   clientIdOf,
   NO_CLIENT_ID,
   readRequestHeader,
+  readSuccessHeader,
+  writeRequestHeader,
   writeSuccessHeader,
 } from '../../src/protocol/rpc/headers.js';
 
@@ -53,6 +55,32 @@ test('writes the success header that protobufjs writes', () => {
       expect(out.view()).toEqual(
         RpcResponseHeader.encodeDelimited({ ...header, callId: callId >>> 0 }),
       );
+    }),
+  );
+});
+
+test('writes the request header that protobufjs writes', () => {
+  fc.assert(
+    fc.property(fc.integer(), anyClientId, fc.integer(), (callId, clientId, retryCount) => {
+      const identity = { callId, clientId, retryCount };
+      const out = new ByteWriter(1);
+      writeRequestHeader(out, identity);
+
+      const kind = { rpcKind: 'RPC_PROTOCOL_BUFFER', rpcOp: 'RPC_FINAL_PACKET' };
+      expect(out.view()).toEqual(RpcRequestHeader.encodeDelimited({ ...kind, ...identity }));
+    }),
+  );
+});
+
+test('reads the header of a success, and leaves that of a failure alone', () => {
+  const anyStatus = fc.constantFrom('SUCCESS', 'ERROR', 'FATAL');
+  fc.assert(
+    fc.property(fc.nat(), anyStatus, anyClientId, (callId, status, clientId) => {
+      const bytes = RpcResponseHeader.encodeDelimited({ callId, status, clientId });
+      const reader = new ByteReader(bytes);
+
+      const expected = status === 'SUCCESS' ? [callId, bytes.length] : [undefined, 0];
+      expect([readSuccessHeader(reader), reader.position]).toEqual(expected);
     }),
   );
 });

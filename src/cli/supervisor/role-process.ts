@@ -16,16 +16,22 @@ interface ProcessTraits {
   readonly stopPatienceMs: number;
 }
 
+/** The heap is small, and waking helpers to collect it costs more than they save. */
+const FOR_MANY_CALLS = [
+  '--min-semi-space-size=16',
+  '--max-semi-space-size=16',
+  '--single-threaded-gc',
+];
+
 const TRAITS: Record<RolePlan['role'], ProcessTraits> = {
   namenode: {
-    // The heap is small, and waking helpers to collect it costs more than they save.
-    nodeFlags: ['--min-semi-space-size=16', '--max-semi-space-size=16', '--single-threaded-gc'],
+    nodeFlags: FOR_MANY_CALLS,
     // Lookups jump all over the cache. On huge pages they spend less time translating addresses.
     // With one arena, the threads use each other's freed memory.
     environment: { GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1:glibc.malloc.arena_max=1' },
     stopPatienceMs: 60_000,
   },
-  proxy: { nodeFlags: [], stopPatienceMs: 10_000 },
+  proxy: { nodeFlags: FOR_MANY_CALLS, stopPatienceMs: 10_000 },
   blockmanager: { nodeFlags: [], stopPatienceMs: 10_000 },
   datanode: { nodeFlags: [], stopPatienceMs: 10_000 },
 };

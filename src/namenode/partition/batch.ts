@@ -1,3 +1,4 @@
+import { mayPass } from '../../cluster/hindrance.js';
 import type { MountTable } from '../../cluster/mount-table.js';
 import type { Sql } from '../../dbschema/database.js';
 import { readMountVersion } from '../../dbschema/mounts.js';
@@ -7,7 +8,6 @@ import type { RetryCache } from '../pipeline/retry-cache.js';
 import type { Task } from '../pipeline/task.js';
 import type { Reach } from './footprint.js';
 import { FrozenTransaction, type TransactionParts } from './frozen-transaction.js';
-import { mayPass } from './hindrance.js';
 import type { Ownership } from './ownership.js';
 import { ScopeSet } from './scopes.js';
 import { Workspace, type Outcome, type WorkspaceParts } from './workspace.js';

@@ -1,11 +1,11 @@
 import { randomInt } from 'node:crypto';
+import { Hindrance, within } from '../../cluster/hindrance.js';
 import type { Database, Transaction } from '../../dbschema/database.js';
 import type { Incarnation } from '../../dbschema/namenodes.js';
 import { throughOutages } from '../../dbschema/outage.js';
 import { abandonTransaction, enterTransaction } from '../../dbschema/transactions.js';
 import type { Logger } from '../../logging/logger.js';
 import { FREEZE_TIMEOUT_MS } from './freezes.js';
-import { Hindrance, within } from './hindrance.js';
 import type { Participants } from './participants.js';
 import type { Scope } from './scopes.js';
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Hindrance, mayPass } from '../../cluster/hindrance.js';
 import { changeMounts, checkMountPath, type MountChange } from '../../cluster/mount-changes.js';
 import type { MountTable } from '../../cluster/mount-table.js';
 import type { Peers } from '../../cluster/peers.js';
@@ -6,7 +7,6 @@ import { writeMount } from '../../dbschema/mounts.js';
 import { exception } from '../../protocol/exceptions.js';
 import { namesAlong } from '../../protocol/paths.js';
 import { FrozenTransaction, type TransactionParts } from './frozen-transaction.js';
-import { Hindrance, mayPass } from './hindrance.js';
 import { isSameTable, type Ownership } from './ownership.js';
 
 export interface MountChangerParts extends TransactionParts {

@@ -1,7 +1,7 @@
+import { within } from '../../cluster/hindrance.js';
 import type { Peers } from '../../cluster/peers.js';
 import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
 import type { Freezes } from './freezes.js';
-import { within } from './hindrance.js';
 import type { Scope } from './scopes.js';
 
 export interface LocalParticipant {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mayPass } from '../../cluster/hindrance.js';
 import { exception } from '../../protocol/exceptions.js';
-import { mayPass } from '../partition/hindrance.js';
 import { SLICE_MS } from '../time-slices.js';
 import type { Admission } from './admission.js';
 import type { Task } from './task.js';

@@ -1,17 +1,15 @@
-import { PeerProtocol, type ForwardedCall } from '../../protocol/banyan/peer-protocol.js';
+import { describeError } from '../../logging/errors.js';
+import { readEnvelope, type IncomingEnvelope } from '../../protocol/banyan/envelope.js';
+import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
 import { exception } from '../../protocol/exceptions.js';
-import {
-  CLIENT_ID_BYTES,
-  type Caller,
-  type ClientId,
-  type Forwarding,
-  type ResponseEncoder,
-  type RpcCall,
-  type RpcService,
+import type {
+  Caller,
+  ClientId,
+  ResponseEncoder,
+  RpcCall,
+  RpcService,
 } from '../../protocol/rpc/call.js';
 import { MethodTable } from '../../protocol/rpc/method-table.js';
-import { decodeRequest } from '../../protocol/rpc/service.js';
-import type { ValueOf } from '../../protocol/schema.js';
 
 /** A client's call, answered through the call that has carried it here. */
 class UnwrappedCall implements RpcCall {
@@ -19,23 +17,21 @@ class UnwrappedCall implements RpcCall {
   readonly clientId: ClientId;
   readonly callId: number;
   readonly retryCount: number;
-  readonly forwarding: Forwarding;
   readonly frame: Buffer;
-  readonly bodyStart = 0;
+  readonly bodyStart: number;
   readonly bodyEnd: number;
 
   constructor(
     private readonly carrier: RpcCall,
-    envelope: ValueOf<typeof ForwardedCall>,
+    readonly forwarding: IncomingEnvelope,
   ) {
-    const { user, address, clientId, hops, mountVersion, foundAt, body } = envelope;
-    this.caller = { user, address };
-    this.clientId = { bytes: clientId, hex: clientId.toString('hex') };
-    this.callId = envelope.callId;
-    this.retryCount = envelope.retryCount;
-    this.forwarding = { hops, mountVersion, foundAt };
-    this.frame = body;
-    this.bodyEnd = body.length;
+    this.caller = forwarding.caller;
+    this.clientId = forwarding.clientId;
+    this.callId = forwarding.callId;
+    this.retryCount = forwarding.retryCount;
+    this.frame = forwarding.frame;
+    this.bodyStart = forwarding.bodyStart;
+    this.bodyEnd = forwarding.bodyEnd;
   }
 
   get isAbandoned(): boolean {
@@ -56,12 +52,17 @@ export function forwardedCalls(services: readonly RpcService[]): RpcService {
   const { forward } = PeerProtocol.methods;
   const methods = new MethodTable(services);
   const handler = (carrier: RpcCall) => {
-    const envelope = decodeRequest(forward, carrier);
-    // These two go into the edit log.
-    if (envelope.clientId.length !== CLIENT_ID_BYTES || envelope.callId < 0) {
-      throw exception('RpcServer', 'The forwarded call has a malformed client id or call id');
-    }
-    methods.named(envelope.protocol, envelope.method)(new UnwrappedCall(carrier, envelope));
+    const envelope = open(carrier);
+    const serve = methods.find(envelope.frame, envelope.methodStart, envelope.methodEnd);
+    serve(new UnwrappedCall(carrier, envelope));
   };
   return { protocol: PeerProtocol.name, handlers: new Map([[forward.name, handler]]) };
+}
+
+function open(carrier: RpcCall): IncomingEnvelope {
+  try {
+    return readEnvelope(carrier);
+  } catch (error) {
+    throw exception('RpcServer', `Malformed forward request: ${describeError(error)}`);
+  }
 }

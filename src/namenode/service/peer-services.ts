@@ -1,5 +1,6 @@
 /** What a NameNode serves to the cluster's other processes. */
 import { Doorkeeper } from '../../cluster/greeting.js';
+import { mayPass } from '../../cluster/hindrance.js';
 import type { MountChange } from '../../cluster/mount-changes.js';
 import type { MountTable } from '../../cluster/mount-table.js';
 import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
@@ -9,7 +10,6 @@ import { implement } from '../../protocol/rpc/service.js';
 import type { RequestOf } from '../../protocol/schema.js';
 import type { LeaseClock } from '../lease-clock.js';
 import type { LoadMeter } from '../load-meter.js';
-import { mayPass } from '../partition/hindrance.js';
 import { changeMountTable, type MountChangerParts } from '../partition/mount-changer.js';
 import type { LocalParticipant } from '../partition/participants.js';
 import { forwardedCalls } from './forwarded-calls.js';

@@ -1,4 +1,5 @@
 /** The calls that Banyan's own processes make on a NameNode. */
+import { MethodHeader } from '../messages/rpc.js';
 import {
   bool,
   bytes,
@@ -9,7 +10,6 @@ import {
   protocol,
   repeated,
   required,
-  sint32,
   string,
   uint32,
   uint64,
@@ -27,21 +27,24 @@ export const GreetingProtocol = protocol('banyan.GreetingProtocol', 'banyan.Gree
   prove: [Proof, Proof],
 });
 
-/** A client's call, with who made it. */
+export const CallOrigin = message('banyan.CallOrigin', {
+  user: required(1, string),
+  address: required(2, string),
+  clientId: required(3, bytes),
+});
+
+/** A client's call, with who made it. `envelope.ts` reads and writes it directly. */
 export const ForwardedCall = message('banyan.ForwardedCall', {
-  protocol: required(1, string),
-  method: required(2, string),
+  origin: required(1, CallOrigin),
+  method: required(2, MethodHeader),
   body: required(3, bytes),
-  user: required(4, string),
-  address: required(5, string),
-  clientId: required(6, bytes),
-  callId: required(7, sint32),
-  retryCount: required(8, sint32),
+  callId: required(4, uint32),
+  retryCount: required(5, uint32),
   /** Of the table by which the sender chose the receiver. */
-  mountVersion: required(9, uint64),
-  hops: required(10, uint32),
+  mountVersion: required(6, uint64),
+  hops: required(7, uint32),
   /** Where the sender has found the file that the call names by its id or block. */
-  foundAt: optional(11, string),
+  foundAt: optional(8, string),
 });
 
 const FrozenScope = message('banyan.FrozenScope', {

@@ -2,13 +2,13 @@ import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { describeError } from '../../logging/errors.js';
 import { formatAddress, type Address } from '../address.js';
-import { ByteReader } from '../bytes.js';
+import { ByteReader, ByteWriter } from '../bytes.js';
 import { HadoopException } from '../exceptions.js';
 import { RpcResponseHeader } from '../messages/rpc.js';
-import type { Method } from '../schema.js';
 import { openSocket } from '../socket.js';
 import { FrameReader, MAX_RESPONSE_BYTES } from './framing.js';
-import { encodeCall, encodeHandshake, type CallIdentity } from './requests.js';
+import { readSuccessHeader } from './headers.js';
+import { encodeHandshake, writeCall, type CallIdentity, type Sendable } from './requests.js';
 
 export interface RpcClientOptions {
   readonly address: Address;
@@ -24,10 +24,7 @@ export interface RpcClientOptions {
 }
 
 /** What a client needs to know of a method. */
-export interface Callable<Request, Response> extends Pick<
-  Method<Request, Response>,
-  'protocol' | 'name' | 'request'
-> {
+export interface Callable<Request, Response> extends Sendable<Request> {
   readonly response: { decode(body: Buffer): Response };
 }
 
@@ -39,8 +36,9 @@ export class ConnectionError extends Error {
 }
 
 interface PendingCall {
-  readonly timer: NodeJS.Timeout;
-  resolve(body: Buffer): void;
+  readonly method: Callable<never, unknown>;
+  readonly deadline: number;
+  resolve(response: unknown): void;
   reject(error: Error): void;
 }
 
@@ -49,10 +47,15 @@ const DEFAULT_TIMEOUT_MS = 120_000;
 /** One multiplexed Hadoop RPC connection. It neither retries nor reconnects. */
 export class RpcClient {
   private readonly frames = new FrameReader(MAX_RESPONSE_BYTES);
+  private readonly reader = new ByteReader(this.frames.buffer);
+  private readonly out = new ByteWriter(16 * 1024);
+  /** The oldest first. */
   private readonly pending = new Map<number, PendingCall>();
   private readonly clientId = randomBytes(16);
   private nextCallId = 0;
   private failure: Error | undefined;
+  /** One serves all calls, since the oldest is the first to be late. */
+  private timer: NodeJS.Timeout | undefined;
 
   private constructor(
     private readonly socket: Socket,
@@ -85,36 +88,43 @@ export class RpcClient {
   }
 
   /** Rejects with the server's `HadoopException`, or with a `ConnectionError`. */
-  async call<Request, Response>(
+  call<Request, Response>(
     method: Callable<Request, Response>,
     request: Request,
     identity = this.newIdentity(),
   ): Promise<Response> {
-    if (this.failure) throw this.failure;
-    if (this.pending.has(identity.callId)) {
-      throw new Error(`Call ${identity.callId} is already in flight on this connection`);
-    }
-    const { timeoutMs } = this.options;
-    const frame = encodeCall(identity, method, request);
-    const body = await new Promise<Buffer>((resolve, reject) => {
-      const giveUp = () => this.lose(`${method.name} got no answer in ${timeoutMs} ms`);
-      this.pending.set(identity.callId, { resolve, reject, timer: setTimeout(giveUp, timeoutMs) });
-      this.send(frame);
+    return new Promise((resolve, reject) => {
+      if (this.failure) throw this.failure;
+      if (this.pending.has(identity.callId)) {
+        throw new Error(`Call ${identity.callId} is already in flight on this connection`);
+      }
+      const isFirstOfTick = this.out.length === 0;
+      writeCall(this.out, identity, method, request);
+      if (isFirstOfTick) process.nextTick(this.send);
+      const { timeoutMs } = this.options;
+      const deadline = performance.now() + timeoutMs;
+      this.pending.set(identity.callId, { method, deadline, resolve, reject });
+      this.timer ??= setTimeout(this.checkOldest, timeoutMs).unref();
     });
-    return method.response.decode(body);
   }
 
   close(): void {
     this.lose('the client closed it');
   }
 
-  private send(frame: Buffer): void {
-    if (this.socket.writableCorked === 0) {
-      this.socket.cork();
-      process.nextTick(() => this.socket.uncork());
-    }
-    this.socket.write(frame);
-  }
+  private readonly send = (): void => {
+    if (this.isOpen) this.socket.write(this.out.view());
+    this.out.clear(this.socket.writableLength > 0);
+  };
+
+  private readonly checkOldest = (): void => {
+    const [oldest] = this.pending.values();
+    this.timer = undefined;
+    if (!oldest) return;
+    const leftMs = oldest.deadline - performance.now();
+    if (leftMs > 0) this.timer = setTimeout(this.checkOldest, leftMs).unref();
+    else this.lose(`${oldest.method.name} got no answer in ${this.options.timeoutMs} ms`);
+  };
 
   private receive(chunk: Buffer): void {
     this.frames.push(chunk);
@@ -126,20 +136,30 @@ export class RpcClient {
   }
 
   private readReply(): void {
-    const reader = new ByteReader(this.frames.buffer, this.frames.start, this.frames.end);
-    const header = RpcResponseHeader.decode(reader.bytes());
-    const remoteError = () =>
-      new HadoopException(header.exceptionClassName ?? '', header.errorMsg ?? '');
-    if (header.status === 'FATAL') {
-      this.failAll(remoteError());
+    const reader = this.reader.reset(this.frames.buffer, this.frames.start, this.frames.end);
+    const succeeded = readSuccessHeader(reader);
+    if (succeeded !== undefined) {
+      this.answer(succeeded, reader.bytes());
       return;
     }
-    const call = this.pending.get(header.callId);
-    if (!call) throw new Error(`it answers the unknown call ${header.callId}`);
-    if (header.status === 'SUCCESS') call.resolve(reader.bytes());
-    else call.reject(remoteError());
-    clearTimeout(call.timer);
-    this.pending.delete(header.callId);
+    const { callId, status, exceptionClassName, errorMsg } = RpcResponseHeader.decode(
+      reader.bytes(),
+    );
+    const remoteError = () => new HadoopException(exceptionClassName ?? '', errorMsg ?? '');
+    if (status === 'FATAL') this.failAll(remoteError());
+    else this.answer(callId, status === 'SUCCESS' ? reader.bytes() : remoteError());
+  }
+
+  private answer(callId: number, reply: Buffer | HadoopException): void {
+    const call = this.pending.get(callId);
+    if (!call) throw new Error(`it answers the unknown call ${callId}`);
+    this.pending.delete(callId);
+    try {
+      if (reply instanceof HadoopException) call.reject(reply);
+      else call.resolve(call.method.response.decode(reply));
+    } catch (malformed) {
+      call.reject(malformed as Error);
+    }
   }
 
   private lose(cause: unknown): void {
@@ -149,10 +169,8 @@ export class RpcClient {
   private failAll(error: Error): void {
     this.failure ??= error;
     this.socket.destroy();
-    for (const call of this.pending.values()) {
-      clearTimeout(call.timer);
-      call.reject(this.failure);
-    }
+    clearTimeout(this.timer);
+    for (const call of this.pending.values()) call.reject(this.failure);
     this.pending.clear();
   }
 }

@@ -1,6 +1,6 @@
-/** The two headers on every call's path, read and written without protobufjs. */
+/** The headers on every call's path, read and written without protobufjs. */
 import { holdsBytes, type ByteReader, type ByteWriter } from '../bytes.js';
-import { RpcKind } from '../messages/rpc.js';
+import { RpcKind, RpcOperation } from '../messages/rpc.js';
 import { CLIENT_ID_BYTES, type ClientId } from './call.js';
 import { RPC_VERSION } from './framing.js';
 
@@ -67,6 +67,41 @@ export function writeSuccessHeader(out: ByteWriter, call: CallHeader): void {
   const start = out.beginDelimited();
   out.varintField(1, call.callId >>> 0);
   out.raw(call.clientId.successFields);
-  out.varintField(8, ((call.retryCount << 1) ^ (call.retryCount >> 31)) >>> 0);
+  out.varintField(8, asSint32(call.retryCount));
   out.endDelimited(start);
+}
+
+function asSint32(value: number): number {
+  return ((value << 1) ^ (value >> 31)) >>> 0;
+}
+
+/** What a server knows a call by. Sending it again marks a retry. */
+export interface CallIdentity {
+  readonly clientId: Buffer;
+  readonly callId: number;
+  readonly retryCount: number;
+}
+
+/** Writes a delimited `RpcRequestHeader`. */
+export function writeRequestHeader(out: ByteWriter, call: CallIdentity): void {
+  const start = out.beginDelimited();
+  out.varintField(1, RpcKind.values.RPC_PROTOCOL_BUFFER);
+  out.varintField(2, RpcOperation.values.RPC_FINAL_PACKET);
+  out.varintField(3, asSint32(call.callId));
+  out.bytesField(4, call.clientId);
+  out.varintField(5, asSint32(call.retryCount));
+  out.endDelimited(start);
+}
+
+/**
+ * Reads a delimited `RpcResponseHeader` and returns its call id, if it begins as those of successes
+ * do. Otherwise it leaves the reader where it was.
+ */
+export function readSuccessHeader(reader: ByteReader): number | undefined {
+  const start = reader.position;
+  const end = reader.delimitedEnd();
+  const callId = reader.varint() === 0x08 ? reader.varint() : undefined;
+  const isSuccess = callId !== undefined && reader.varint() === 0x10 && reader.varint() === 0;
+  reader.position = isSuccess ? end : start;
+  return isSuccess ? callId : undefined;
 }

@@ -28,12 +28,6 @@ export class MethodTable {
     }
   }
 
-  /** An unknown method gets a handler that refuses it. */
-  named(protocol: string, method: string): CallHandler {
-    const handlers = this.services.get(protocol);
-    return handlers?.get(method) ?? refusal(protocol, method, handlers !== undefined);
-  }
-
   /** Throws if the header is malformed. An unknown method gets a handler that refuses it. */
   find(buffer: Buffer, start: number, end: number): CallHandler {
     if (buffer !== this.buffer) {
@@ -46,7 +40,7 @@ export class MethodTable {
     const header = MethodHeader.decode(buffer, start, end);
     const { declaringClassProtocolName: protocol, methodName } = header;
     const handler = this.services.get(protocol)?.get(methodName);
-    if (!handler) return this.named(protocol, methodName);
+    if (!handler) return refusal(protocol, methodName, this.services.has(protocol));
     if (this.knownCount < MAX_KNOWN_HEADERS && end - start <= MAX_KNOWN_HEADER_BYTES) {
       const words = wordsOf(Buffer.from(buffer.subarray(start, end)));
       (this.knownByLength[end - start] ??= []).push({ words, handler });

@@ -1,55 +1,67 @@
 /** The bytes that a client sends. */
-import { ConnectionContext, MethodHeader, RpcRequestHeader } from '../messages/rpc.js';
-import type { Method } from '../schema.js';
+import { ByteWriter } from '../bytes.js';
+import { ConnectionContext, MethodHeader } from '../messages/rpc.js';
 import { AUTH_NONE, CONTEXT_CALL_ID, RPC_MAGIC, RPC_VERSION } from './framing.js';
+import { writeRequestHeader, type CallIdentity } from './headers.js';
 
 const DEFAULT_SERVICE_CLASS = 0;
 const PROTOCOL_VERSION = 1;
 
-/** What a server knows a call by. Sending it again marks a retry. */
-export interface CallIdentity {
-  readonly clientId: Buffer;
-  readonly callId: number;
-  readonly retryCount: number;
+export type { CallIdentity };
+
+export interface MethodName {
+  readonly protocol: string;
+  readonly name: string;
 }
 
-function frame(identity: CallIdentity, ...messages: Buffer[]): Buffer {
-  const header = RpcRequestHeader.encodeDelimited({
-    rpcKind: 'RPC_PROTOCOL_BUFFER',
-    rpcOp: 'RPC_FINAL_PACKET',
-    ...identity,
-  });
-  const bytes = Buffer.concat([Buffer.alloc(4), header, ...messages]);
-  bytes.writeUInt32BE(bytes.length - 4);
-  return bytes;
+/** What it takes to send a method's calls. */
+export interface Sendable<Request> extends MethodName {
+  readonly request: { encodeDelimited(request: Request): Buffer };
+}
+
+const methodHeaders = new WeakMap<MethodName, Buffer>();
+
+function writeFrame(out: ByteWriter, identity: CallIdentity, ...messages: Buffer[]): void {
+  const start = out.length;
+  out.int32BE(0);
+  writeRequestHeader(out, identity);
+  for (const message of messages) out.raw(message);
+  out.setInt32BE(start, out.length - start - 4);
 }
 
 /** The preamble and the connection context. Neither gets a reply. */
 export function encodeHandshake(protocol: string, user: string, clientId: Buffer): Buffer {
-  return Buffer.concat([
-    RPC_MAGIC,
-    Buffer.of(RPC_VERSION, DEFAULT_SERVICE_CLASS, AUTH_NONE),
-    frame(
-      { clientId, callId: CONTEXT_CALL_ID, retryCount: -1 },
-      ConnectionContext.encodeDelimited({ userInfo: { effectiveUser: user }, protocol }),
-    ),
-  ]);
-}
-
-export function encodeMethodHeader(
-  method: Pick<Method<never, never>, 'protocol' | 'name'>,
-): Buffer {
-  return MethodHeader.encodeDelimited({
-    methodName: method.name,
-    declaringClassProtocolName: method.protocol,
-    clientProtocolVersion: PROTOCOL_VERSION,
+  const out = new ByteWriter();
+  out.raw(RPC_MAGIC);
+  out.raw(Buffer.of(RPC_VERSION, DEFAULT_SERVICE_CLASS, AUTH_NONE));
+  const context = ConnectionContext.encodeDelimited({
+    userInfo: { effectiveUser: user },
+    protocol,
   });
+  writeFrame(out, { clientId, callId: CONTEXT_CALL_ID, retryCount: -1 }, context);
+  return out.view();
 }
 
-export function encodeCall<Request>(
+/** After its length. */
+export function encodeMethodHeader(method: MethodName): Buffer {
+  let header = methodHeaders.get(method);
+  if (!header) {
+    header = MethodHeader.encodeDelimited({
+      methodName: method.name,
+      declaringClassProtocolName: method.protocol,
+      clientProtocolVersion: PROTOCOL_VERSION,
+    });
+    methodHeaders.set(method, header);
+  }
+  return header;
+}
+
+/** It writes nothing if the request cannot be encoded. */
+export function writeCall<Request>(
+  out: ByteWriter,
   identity: CallIdentity,
-  method: Pick<Method<Request, unknown>, 'protocol' | 'name' | 'request'>,
+  method: Sendable<Request>,
   request: Request,
-): Buffer {
-  return frame(identity, encodeMethodHeader(method), method.request.encodeDelimited(request));
+): void {
+  writeFrame(out, identity, encodeMethodHeader(method), method.request.encodeDelimited(request));
 }

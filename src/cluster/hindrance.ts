@@ -1,6 +1,6 @@
-import { PeerUnavailableError } from '../../cluster/peers.js';
-import { DatabaseUnavailableError } from '../../dbschema/database.js';
-import { HadoopException } from '../../protocol/exceptions.js';
+import { DatabaseUnavailableError } from '../dbschema/database.js';
+import { HadoopException } from '../protocol/exceptions.js';
+import { PeerUnavailableError } from './peers.js';
 
 /** Something that is in the way of a transaction for now. */
 export class Hindrance extends Error {}
