@@ -1,13 +1,16 @@
 import type { MountTable } from '../../cluster/mount-table.js';
 import type { Sql } from '../../dbschema/database.js';
+import type { InodeKey } from '../../dbschema/namespace-reads.js';
 import { HadoopException } from '../../protocol/exceptions.js';
 import { NamespaceCache } from '../cache/namespace-cache.js';
 import { Pins } from '../cache/pins.js';
 import { Edit } from '../operations/edit.js';
+import { MAX_NAME_BYTES } from '../operations/names.js';
+import type { ResolvedPath } from '../operations/resolved-path.js';
 import { CachedView, type Sources } from '../pipeline/cached-view.js';
 import { contextOf, type Surroundings } from '../pipeline/context.js';
 import { DIVERTED, SUSPENDED } from '../pipeline/interruptions.js';
-import { Loader } from '../pipeline/loader.js';
+import { keyOf, Loader } from '../pipeline/loader.js';
 import type { Task } from '../pipeline/task.js';
 import { ownersOf, scopeOfSpan, scopesOf } from './footprint.js';
 import type { Scope } from './scopes.js';
@@ -28,6 +31,7 @@ export type WorkspaceParts = Surroundings & Pick<Sources, 'inodeIds' | 'blockIds
 
 /** Enough for the directories that a batch has in common. A call keeps its own rows. */
 const CACHE_BYTES = 256 * 1024;
+const MAX_PREFETCHED_DEPTH = 16;
 
 /** Runs operations on one connection's view of the database, with their changes kept in memory. */
 export class Workspace {
@@ -49,8 +53,27 @@ export class Workspace {
    * later tasks see its changes if that returns true. A task that has lost its file has no outcome.
    */
   async run(tasks: readonly Task[], accept: (outcome: Outcome) => boolean): Promise<void> {
+    await this.prefetch(tasks.flatMap((task) => task.lastPaths));
     const runs = await Promise.allSettled(tasks.map((task) => this.runOne(task, accept)));
     for (const run of runs) if (run.status === 'rejected') throw run.reason;
+  }
+
+  /** Most calls read what they read last time. Asking for all of it saves a query for each level. */
+  private async prefetch(paths: readonly ResolvedPath[]): Promise<void> {
+    const keys = new Map<string, InodeKey>();
+    const want = (key: InodeKey) => keys.set(keyOf(key.parentId, key.name), key);
+    for (const { inodes, names } of paths) {
+      inodes.slice(0, MAX_PREFETCHED_DEPTH).forEach(want);
+      const missing = names[inodes.length - 1];
+      const last = inodes.at(-1)!;
+      if (missing !== undefined && missing.length <= MAX_NAME_BYTES && last.isDirectory) {
+        want({ parentId: last.id, name: missing });
+      }
+    }
+    const { loader } = this.sources;
+    await Promise.all(
+      Array.from(keys.values(), ({ parentId, name }) => loader.child(parentId, name)),
+    );
   }
 
   private async runOne(task: Task, accept: (outcome: Outcome) => boolean): Promise<void> {
@@ -75,6 +98,7 @@ export class Workspace {
         edit = new Edit(now);
       }
       const { paths, spans = [] } = view;
+      task.lastPaths = paths;
       const scopes = [...scopesOf(paths, edit.changes), ...spans.map(scopeOfSpan)];
       const owners = ownersOf(this.table, scopes, spans);
       const isPlainRead = paths.length <= 1 && edit.isEmpty && view.seenPosition === 0;

@@ -183,7 +183,8 @@ export class CachedView implements View, Witness {
     const cached = cache.child(parent.id, name, this);
     if (cached !== undefined) return cached;
     const hasAll = cache.hasAll(parent, 'files') && cache.hasAll(parent, 'directories');
-    if (hasAll && borders?.hasTotalsOf(names, depth) !== false) return null;
+    // A transaction has no borders, and reads the totals and the children at different moments.
+    if (hasAll && borders?.hasTotalsOf(names, depth)) return null;
     return this.loadChild(parent.id, name);
   }
 

@@ -71,13 +71,14 @@ export class Loader {
 
   private loadKeys(keys: InodeKey[]): Promise<(Inode | null)[]> {
     return this.holdingPins(async () => {
-      const inodes = await readInodesByKey(this.sql, keys);
+      const texts = keys.map(({ parentId, name }) => keyOf(parentId, name));
+      const distinct = new Map(keys.map((key, index) => [texts[index]!, key]));
+      const inodes = await readInodesByKey(this.sql, [...distinct.values()]);
       const found = new Map(inodes.map((inode) => [keyOf(inode.parentId, inode.name), inode]));
-      return keys.map(({ parentId, name }) => {
-        const inode = found.get(keyOf(parentId, name)) ?? null;
-        this.cache.offerInode(parentId, name, inode);
-        return inode;
-      });
+      for (const [text, { parentId, name }] of distinct) {
+        this.cache.offerInode(parentId, name, found.get(text) ?? null);
+      }
+      return texts.map((text) => found.get(text) ?? null);
     });
   }
 

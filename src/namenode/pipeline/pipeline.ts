@@ -170,6 +170,7 @@ export class Pipeline {
       this.waitingRoom.admit(task, task.obstacle || 'It needs a transaction', this.coordinator.size)
     ) {
       task.view.forget();
+      task.lastPaths = task.view.paths;
       if (task.isDeduplicated) {
         task.earlier ??= retryCache.watch(task.call);
         task.earlier.checkedIn = retryCache.term;

@@ -3,6 +3,7 @@ import { HadoopException } from '../../protocol/exceptions.js';
 import type { ResponseEncoder, RpcCall } from '../../protocol/rpc/call.js';
 import type { SavedReply } from '../log/entry-codec.js';
 import type { Operation, User } from '../operations/context.js';
+import type { ResolvedPath } from '../operations/resolved-path.js';
 import type { Scope } from '../partition/scopes.js';
 import type { CachedView } from './cached-view.js';
 import type { EarlierReply } from './retry-cache.js';
@@ -16,6 +17,7 @@ export interface Procedure<Request = unknown, Result = unknown> {
   readonly atMostOnce: boolean;
 }
 
+const NO_PATHS: readonly ResolvedPath[] = [];
 const encodedReply = new ByteWriter();
 
 /** One call on its way through the pipeline. */
@@ -26,6 +28,8 @@ export class Task {
   earlier: EarlierReply | undefined = undefined;
   /** All that its rehearsals have needed, so that a race cannot keep it from its transaction. */
   scopes: Scope[] | undefined = undefined;
+  /** What it read when it last ran, once it needs a transaction. */
+  lastPaths: readonly ResolvedPath[] = NO_PATHS;
   /** Set if it was in a transaction whose outcome is unknown. */
   mayHaveCommitted = false;
   hasQueued = false;
