@@ -1,6 +1,7 @@
 /** How commands reach a running cluster: by its data directory, or by its URL and secret. */
 import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
+import { parseHdfsUrl } from '../client/connect-options.js';
 import type { Address } from '../protocol/address.js';
 import { ClusterAbsentError, fetchStatus, type AdminEndpoint } from '../proxy/admin-client.js';
 import type { ClusterStatus } from '../proxy/admin-routes.js';
@@ -84,6 +85,5 @@ export function readClusterStatus(flags: ClusterFlags): Promise<ClusterStatus> {
 export async function findFileSystem(flags: ClusterFlags): Promise<Address> {
   const { fileSystem } = await readClusterStatus(flags);
   if (fileSystem === null) throw new Error('The cluster is still starting');
-  const { hostname, port } = new URL(fileSystem);
-  return { host: hostname, port: Number(port) };
+  return parseHdfsUrl(fileSystem);
 }

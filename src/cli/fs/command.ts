@@ -1,9 +1,7 @@
 /** How a file command is declared, and how its arguments are read: as `hdfs dfs` reads them. */
 import { describeError } from '../../logging/errors.js';
+import { UsageError } from './problems.js';
 import type { Shell } from './shell.js';
-
-/** The command line is wrong, whatever is in the file system. */
-export class UsageError extends Error {}
 
 export interface Arguments {
   /** Without their dash. */

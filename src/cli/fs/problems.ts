@@ -43,3 +43,6 @@ export async function unlessAbsent<T>(work: Promise<T>): Promise<T | undefined> 
     throw error;
   }
 }
+
+/** The command line is wrong, whatever is in the file system. */
+export class UsageError extends Error {}

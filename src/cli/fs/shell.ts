@@ -3,9 +3,8 @@ import type { FileSystem, Stats } from '../../client/index.js';
 import { asOneLine } from '../../logging/logger.js';
 import type { ProgressLine } from '../progress-line.js';
 import { ClusterVolume, type NewFileSettings } from './cluster-volume.js';
-import { UsageError } from './command.js';
 import { LocalVolume } from './local-volume.js';
-import { asProblem, MISSING, problemWith } from './problems.js';
+import { asProblem, MISSING, problemWith, UsageError } from './problems.js';
 import { existing, type Found, type Item } from './volume.js';
 
 /** What a command has around it. */

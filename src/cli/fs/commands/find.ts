@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { NamePattern } from '../../../client/tree/glob-pattern.js';
 import { asOneLine } from '../../../logging/logger.js';
-import { parseWord, UsageError, type FileCommand } from '../command.js';
-import { Problem } from '../problems.js';
+import { parseWord, type FileCommand } from '../command.js';
+import { Problem, UsageError } from '../problems.js';
 import type { Shell } from '../shell.js';
 import type { Place } from '../volume.js';
 

@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import type { Stats } from '../../../client/index.js';
 import { asOneLine } from '../../../logging/logger.js';
-import { UsageError, type FileCommand } from '../command.js';
+import type { FileCommand } from '../command.js';
+import { UsageError } from '../problems.js';
 import { permissionText, utcTime } from '../formats.js';
 import type { Found } from '../volume.js';
 
