@@ -1,7 +1,6 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { encodeEnvelope, type OutgoingEnvelope as Envelope } from '../protocol/banyan/envelope.js';
-import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
+import type { OutgoingEnvelope as Envelope } from '../protocol/banyan/envelope.js';
 import { exception } from '../protocol/exceptions.js';
 import { CLIENT_ID_BYTES, type RpcCall } from '../protocol/rpc/call.js';
 import { clientIdOf } from '../protocol/rpc/headers.js';
@@ -10,6 +9,7 @@ import { encodeVerbatim } from '../protocol/rpc/service.js';
 import type { Coordination } from './coordination.js';
 import { mayPass } from './hindrance.js';
 import type { MountTable } from './mount-table.js';
+import { Outbox } from './outbox.js';
 import { Peers } from './peers.js';
 
 export interface ForwarderOptions {
@@ -29,20 +29,13 @@ export interface Route {
   readonly onReply?: (reply: Buffer) => void;
 }
 
-const FORWARD = {
-  ...PeerProtocol.methods.forward,
-  request: { encodeDelimited: encodeEnvelope },
-  response: { decode: (body: Buffer) => body },
-};
-
 /** Each hop follows a newer table or a later rename, so more than this is a chase. */
 const MAX_HOPS = 8;
 const FIRST_RETRY_MS = 10;
 const LONGEST_RETRY_MS = 500;
 /** A call that any NameNode can answer goes to one more each time this has passed. */
 const HEDGE_MS = 200;
-/** A walk of a large tree may take much longer than a call may wait. */
-const CONNECTION_PATIENCE = 10;
+const PROBES_PER_TIMEOUT = 4;
 const MAX_INT = 2 ** 31 - 1;
 
 /**
@@ -54,12 +47,15 @@ export class Forwarder {
   /** Lent to calls that come without one, so that repeating them is safe. */
   private readonly clientId = clientIdOf(randomBytes(CLIENT_ID_BYTES));
   private lastCallId = 0;
+  /** It starts at random, so that no two processes use the same. */
+  private lastTicket = randomInt(2 ** 48 - 1);
+  private readonly outboxes = new Map<string, Outbox>();
   private lastToAnswer: string | undefined;
   private isClosed = false;
 
   constructor(private readonly options: ForwarderOptions) {
-    const timeoutMs = Math.min(MAX_INT, CONNECTION_PATIENCE * options.timeoutMs);
-    this.peers = new Peers({ ...options, timeoutMs });
+    // A walk of a large tree may take much longer than a call may wait.
+    this.peers = new Peers({ ...options, timesOnlySilence: true });
   }
 
   forward(call: RpcCall, method: MethodName, route: Route): void {
@@ -97,12 +93,13 @@ export class Forwarder {
         bodyEnd,
         mountVersion,
         hops,
+        ticket: ++this.lastTicket,
         foundAt,
       };
       try {
         const reply = await (table && path !== undefined
-          ? this.peers.call(table.ownerOfPath(path), FORWARD, envelope)
-          : this.askAny(table, envelope));
+          ? this.outboxFor(table.ownerOfPath(path)).send(call, envelope)
+          : this.askAny(table, call, envelope));
         route.onReply?.(reply);
         call.reply(encodeVerbatim, reply);
         return;
@@ -118,7 +115,20 @@ export class Forwarder {
     }
   }
 
-  private async askAny(table: MountTable | undefined, envelope: Envelope): Promise<Buffer> {
+  private outboxFor(namenode: string): Outbox {
+    let outbox = this.outboxes.get(namenode);
+    if (!outbox) {
+      outbox = new Outbox(namenode, this.peers, this.options.timeoutMs / PROBES_PER_TIMEOUT);
+      this.outboxes.set(namenode, outbox);
+    }
+    return outbox;
+  }
+
+  private async askAny(
+    table: MountTable | undefined,
+    call: RpcCall,
+    envelope: Envelope,
+  ): Promise<Buffer> {
     const known = [...this.peers.namenodes, ...(table?.owners ?? [])];
     const candidates = new Set([...known.filter((id) => id === this.lastToAnswer), ...known]);
     if (candidates.size === 0) throw exception('Retriable', 'No NameNode has joined the cluster');
@@ -126,7 +136,7 @@ export class Forwarder {
     // A refusal is an answer too.
     const attempts = Array.from(candidates, async (namenode, index) => {
       if (index > 0) await sleep(index * HEDGE_MS, undefined, { signal: answered.signal });
-      const reply = this.peers.call(namenode, FORWARD, envelope);
+      const reply = this.outboxFor(namenode).send(call, envelope);
       await reply.catch((error: unknown) => {
         if (mayPass(error)) throw error;
       });

@@ -14,16 +14,3 @@ export function mayPass(error: unknown): error is Error {
     (error instanceof HadoopException && error.is('Retriable'))
   );
 }
-
-/** Rejects with a `Hindrance` if `work` takes too long. */
-export async function within<T>(ms: number, complaint: () => string, work: Promise<T>): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Hindrance(complaint())), ms).unref();
-  });
-  try {
-    return await Promise.race([work, late]);
-  } finally {
-    clearTimeout(timer);
-  }
-}

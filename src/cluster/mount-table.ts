@@ -81,6 +81,17 @@ export class MountTable {
   }
 }
 
+export function isSameTable(left: MountTable | undefined, right: MountTable | undefined): boolean {
+  if (left === right || !left || !right) return left === right;
+  const isInRight = ({ path, namenode }: Mount, index: number) =>
+    right.mounts[index]?.path === path && right.mounts[index].namenode === namenode;
+  return (
+    left.version === right.version &&
+    left.mounts.length === right.mounts.length &&
+    left.mounts.every(isInRight)
+  );
+}
+
 function newNode(owner: string): Node {
   return { owner, children: new Map(), ownersBelow: new Set() };
 }

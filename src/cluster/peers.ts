@@ -10,6 +10,7 @@ export interface PeersOptions {
   readonly secret: string;
   /** A connection is given up when one of its calls takes longer. */
   readonly timeoutMs: number;
+  readonly timesOnlySilence?: boolean;
 }
 
 /** A NameNode could not be reached, or was lost before it answered. */
@@ -99,13 +100,14 @@ export class Peers {
     address: Address,
     signal: AbortSignal,
   ): Promise<RpcClient> {
-    const { secret, timeoutMs } = this.options;
+    const { secret, timeoutMs, timesOnlySilence } = this.options;
     const protocol = PeerProtocol.name;
     const client = await RpcClient.connect({
       address,
       protocol,
       user: 'banyan',
       timeoutMs,
+      timesOnlySilence,
       signal,
     });
     await greet(client, namenode, secret);

@@ -1,10 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ClusterView } from './coordination.js';
-import type { MountTable } from './mount-table.js';
-
-function isSameTable(left: MountTable | undefined, right: MountTable | undefined): boolean {
-  return left?.version === right?.version && isDeepStrictEqual(left?.mounts, right?.mounts);
-}
+import { isSameTable } from './mount-table.js';
 
 /** A link's copy of the view, and those who want to hear when it changes. */
 export class ViewHolder {

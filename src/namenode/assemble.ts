@@ -42,6 +42,7 @@ export interface Foundations extends Recovered {
 export interface Listener {
   /** The backlog may have shrunk. */
   readonly onRoom: () => void;
+  readonly runReadyCalls: () => Promise<void>;
   readonly halt: (error: unknown) => void;
 }
 
@@ -50,7 +51,7 @@ export type Parts = PipelineParts & PartitionParts & { readonly readPool: Databa
 export function assemble(
   options: NameNodeOptions,
   foundations: Foundations,
-  { onRoom, halt }: Listener,
+  { onRoom, runReadyCalls, halt }: Listener,
 ): Parts {
   const { cacheBytes, settings, superuser, databaseUrl, logger } = options;
   const { target, position, store, identity, table, lastCalls } = foundations;
@@ -91,6 +92,7 @@ export function assemble(
     retryCache,
     halt,
     signal,
+    runReadyCalls,
     timeoutMs: settings.callTimeoutMs,
     flush: () => flusher.flushThrough(log.lastPosition),
     drain: () => admission.drain(),

@@ -88,6 +88,7 @@ export class NameNode {
     this.failure = new Promise((resolve) => (this.reportFailure = resolve));
     this.parts = assemble(options, foundations, {
       onRoom: () => this.pipeline.notifyRoom(),
+      runReadyCalls: () => this.pipeline.runReadyCalls(),
       halt: (error) => this.halt(error),
     });
     this.pipeline = new Pipeline(this.parts);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { HadoopException } from '../../src/protocol/exceptions.js';
+import { mayPass } from '../../src/cluster/hindrance.js';
 import { PeerProtocol } from '../../src/protocol/banyan/peer-protocol.js';
 import { Random, seedFor } from '../support/random.js';
 import { startZooKeeper } from '../support/zookeeper.js';
@@ -39,7 +39,11 @@ async function shuffleMounts(cluster, random: Random, bases: string[], isDone: (
       changes++;
     } catch (error) {
       // A NameNode may be down just now, but nothing else may go wrong.
-      if (error instanceof HadoopException && error.is('IO')) throw error;
+      if (
+        !mayPass(error) &&
+        !/There is no NameNode|already mounted|not a mount/.test(error.message)
+      )
+        throw error;
     }
     await sleep(random.below(20));
   }

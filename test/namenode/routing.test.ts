@@ -155,6 +155,7 @@ describe('a client', () => {
       retryCount: 0,
       mountVersion: 0,
       hops: 1,
+      ticket: 1,
     };
     const expectRefusals = async () => {
       const attempts = [

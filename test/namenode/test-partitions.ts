@@ -69,6 +69,8 @@ export async function startPartitions(
       return peers.call(through, PeerProtocol.methods.changeMounts, { action, path, namenode });
     },
 
+    flush: () => Promise.all(all.map(({ id }) => peers.call(id, PeerProtocol.methods.flush, {}))),
+
     /** Waits until every process has heard of all three NameNodes. */
     async joined() {
       const views = () =>
@@ -79,7 +81,7 @@ export async function startPartitions(
     /** Waits until nothing is frozen, and then checks the stored tree. */
     async expectSound() {
       await expect.poll(() => all.map((node) => node.namenode.stats().freezes)).toEqual([0, 0, 0]);
-      await Promise.all(all.map(({ id }) => peers.call(id, PeerProtocol.methods.flush, {})));
+      await cluster.flush();
       await expect.poll(() => nn1.count('reap_queue')).toBe(0);
       expect(await nn1.sql(FAULTS_OF_TREE)).toEqual([]);
     },

@@ -1,5 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { PeerProtocol } from '../../src/protocol/banyan/peer-protocol.js';
+import { pauseAt } from '../support/database-link.js';
 import { NO_TIMED_FLUSH, useNameNodes } from './test-namenode.js';
 import { startPartitions } from './test-partitions.js';
 
@@ -94,19 +95,6 @@ describe.each([
 });
 
 describe('a coordinator that goes quiet', () => {
-  /** Keeps the first reply that `isChosen` from the coordinator, until `resume` is called. */
-  function pauseAt(link, isChosen: (request: string) => boolean) {
-    let resume;
-    const paused = new Promise<void>((reached) => {
-      link.intercept = (request) => {
-        if (resume || !isChosen(request.toString())) return;
-        reached();
-        return new Promise((resolve) => (resume = resolve));
-      };
-    });
-    return { paused, resume: (verdict?) => resume(verdict) };
-  }
-
   it.each([
     { moment: 'before its transaction', statement: 'SET LOCAL' },
     { moment: 'inside its transaction', statement: 'COPY inodes' },
@@ -114,7 +102,7 @@ describe('a coordinator that goes quiet', () => {
     const cluster = await start();
     const { hdfs, nn2 } = cluster;
     await hdfs.call('create', { src: '/a/file' });
-    await cluster.peers.call('nn2', PeerProtocol.methods.flush, {});
+    await cluster.flush();
     const { paused, resume } = pauseAt(nn2.link, (request) => request.includes(statement));
     const rename = hdfs.outcome('rename2', { src: '/a/file', dst: '/b/file' });
     await paused;
@@ -143,6 +131,66 @@ describe('a coordinator that goes quiet', () => {
     resume('cut');
     expect(await rename).toEqual({ result: true });
     expect(await hdfs.stat('/a/file')).toBeUndefined();
+    await cluster.expectSound();
+  });
+});
+
+describe('a transaction that is overtaken', () => {
+  const move = { src: '/a/file', dst: '/b/file' };
+
+  it('by a restart of a participant does not commit on the old freeze', async () => {
+    const cluster = await start();
+    const { hdfs, nn2, nn3 } = cluster;
+    await hdfs.call('create', { src: move.src });
+    await cluster.flush();
+    const { paused, resume } = pauseAt(nn2.link, (request) => request.includes('READ COMMITTED'));
+    const rename = hdfs.outcome('rename2', move);
+    await paused;
+    await nn3.crash();
+    await nn3.start();
+    await nn3.hdfs.call('create', { src: move.dst });
+    resume();
+    expect(await rename).toBe('FileAlreadyExistsException');
+    await cluster.expectSound();
+  });
+
+  it('by a move of a mount does not freeze the old owner in place of the new', async () => {
+    const cluster = await start();
+    const { hdfs, nn1, nn2 } = cluster;
+    await hdfs.call('create', { src: move.src });
+    await cluster.flush();
+    const { paused, resume } = pauseAt(nn2.link, (request) => request.includes('COMMIT\0'));
+    const rename = hdfs.outcome('rename2', move);
+    await paused;
+    await cluster.changeMount('move', '/b', 'nn1');
+    await nn1.hdfs.call('create', { src: move.dst });
+    resume();
+    expect(await rename).toBe('FileAlreadyExistsException');
+    await cluster.expectSound();
+  });
+
+  it('by a slow load does not let that bring the old row back', async () => {
+    const cluster = await start();
+    const { hdfs, nn2, nn3 } = cluster;
+    await hdfs.call('create', { src: move.src });
+    await hdfs.call('create', { src: '/b/sibling' });
+    await nn3.restartCold();
+    await cluster.flush();
+    const commit = pauseAt(nn2.link, (request) => request.includes('READ COMMITTED'));
+    const rename = hdfs.call('rename2', move);
+    await commit.paused;
+
+    // The parent is frozen, but calls on its other children may load it.
+    const load = pauseAt(nn3.link, (request) => request.includes('{"b"}'));
+    const stat = nn3.hdfs.stat('/b/sibling');
+    await load.paused;
+    commit.resume();
+    await rename;
+    // A thaw that does not wait for the load is over well within this time.
+    await sleep(300);
+    load.resume();
+    await stat;
+    expect(await hdfs.stat('/b')).toMatchObject({ childrenNum: 2 });
     await cluster.expectSound();
   });
 });

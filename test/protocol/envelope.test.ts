@@ -24,6 +24,7 @@ const anyCall = fc.record({
   retryCount: fc.nat(),
   mountVersion: fc.maxSafeNat(),
   hops: fc.nat(),
+  ticket: fc.maxSafeNat(),
   foundAt: fc.option(text, { nil: undefined }),
 });
 

@@ -53,3 +53,16 @@ export async function startDatabaseLink(databaseUrl: string) {
   link.url = `postgresql://${login}@127.0.0.1:${server.address().port}/${database}`;
   return link;
 }
+
+/** Keeps the first reply that `isChosen` from a NameNode, until `resume` is called. */
+export function pauseAt(link, isChosen: (request: string) => boolean) {
+  let resume;
+  const paused = new Promise<void>((reached) => {
+    link.intercept = (request) => {
+      if (resume || !isChosen(request.toString())) return;
+      reached();
+      return new Promise((resolve) => (resume = resolve));
+    };
+  });
+  return { paused, resume: (verdict?) => resume(verdict) };
+}

@@ -33,6 +33,7 @@ export interface PartitionOptions {
   readonly flush: () => Promise<void>;
   /** A flush that also leaves the backlog short. */
   readonly drain: () => Promise<void>;
+  readonly runReadyCalls: () => Promise<void>;
   readonly halt: (error: unknown) => void;
   readonly logger: Logger;
   /** Ends all dealings with other processes. */
@@ -60,7 +61,9 @@ export function assemblePartition(options: PartitionOptions): PartitionParts {
     options.table,
   );
   const freezes = assembleFreezes(options, ownership);
-  const local = { ...run, freezes, flush: options.drain };
+  // Loads that are stuck would hold up the freeze, when other NameNodes are frozen already.
+  const getReady = () => options.drain().then(() => options.pins.barrier());
+  const local = { ...run, freezes, flush: getReady };
 
   // Clients' calls go over other connections, so that they cannot hold up a freeze or a thaw.
   const peers = new Peers({ coordination, secret, timeoutMs });
@@ -93,7 +96,7 @@ function assembleFreezes(options: PartitionOptions, ownership: Ownership): Freez
   const { readPool: sql, transactionPool, cache, pins, flush, halt, logger, signal } = options;
   const outage = { activity: 'A thaw', logger, signal };
   return new Freezes({
-    finishLoads: () => pins.barrier(),
+    finishCalls: () => options.runReadyCalls().then(() => pins.barrier()),
     flush,
     abandon: (id) => throughOutages(outage, () => abandonTransaction(transactionPool, id)),
     catchUp: (scopes) =>

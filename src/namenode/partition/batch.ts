@@ -9,6 +9,7 @@ import type { Task } from '../pipeline/task.js';
 import type { Reach } from './footprint.js';
 import { FrozenTransaction, type TransactionParts } from './frozen-transaction.js';
 import type { Ownership } from './ownership.js';
+import { ScopesTaken } from './participants.js';
 import { ScopeSet } from './scopes.js';
 import { Workspace, type Outcome, type WorkspaceParts } from './workspace.js';
 import { writeOutcomes } from './write-outcomes.js';
@@ -59,7 +60,7 @@ export class Batch {
     try {
       await this.parts.participants.flush(this.needs.owners);
       const rehearsed = await this.parts.transactionPool.snapshot((sql) => this.rehearse(sql));
-      if (rehearsed.length > 0) await this.commit(rehearsed);
+      await this.commitUnblocked(rehearsed);
     } catch (error) {
       if (mayPass(error) || this.parts.signal.aborted) obstacle = describeError(error);
       else for (const task of this.unsettled) this.dispatch.fail(this.settle(task), error);
@@ -68,7 +69,7 @@ export class Batch {
     return obstacle;
   }
 
-  /** Answers the plain reads, and returns the calls that need a transaction. */
+  /** Answers the reads and refusals that it can, and returns the calls that need a transaction. */
   private async rehearse(sql: Sql): Promise<Task[]> {
     const { dispatch, needs } = this;
     const rehearsed: Task[] = [];
@@ -79,7 +80,7 @@ export class Batch {
         dispatch.resubmit(this.settle(task), [...needs.owners, ...outcome.owners], reach);
         return false;
       }
-      if (outcome.isPlainRead && !task.isDeduplicated) {
+      if (outcome.needsNoFreeze && this.hasNoDuplicate(task)) {
         dispatch.finish(this.settle(task), outcome.result, false);
         return false;
       }
@@ -90,25 +91,41 @@ export class Batch {
     return rehearsed;
   }
 
+  /** A call on paths that a long transaction has is sent away, so that the others need not wait. */
+  private async commitUnblocked(tasks: readonly Task[]): Promise<void> {
+    if (tasks.length === 0) return;
+    try {
+      await this.commit(tasks);
+    } catch (error) {
+      if (!(error instanceof ScopesTaken)) throw error;
+      const isBlocked = (task: Task) => task.scopes!.some((scope) => error.scopes.overlaps(scope));
+      for (const task of tasks.filter(isBlocked))
+        this.dispatch.restart(this.settle(task), error.message);
+      await this.commitUnblocked(tasks.filter((task) => this.unsettled.has(task)));
+    }
+  }
+
   private async commit(tasks: readonly Task[]): Promise<void> {
     const { parts, needs } = this;
     const frozen = new ScopeSet(tasks.flatMap(({ scopes }) => scopes ?? []));
     const transaction = new FrozenTransaction(parts);
     const outcomes: Outcome[] = [];
     try {
-      const queuesReaping = await transaction.run(needs.owners, frozen.toArray(), async (sql) => {
+      await transaction.run(needs.owners, frozen.toArray(), async (sql) => {
         await this.runOn(sql, tasks, (outcome) => {
           const mayCommit = this.mayCommit(outcome, frozen, outcomes);
           if (mayCommit) outcomes.push(outcome);
           return mayCommit;
         });
-        return writeOutcomes(sql, outcomes, parts.ownership.namenode, transaction.id);
+        await writeOutcomes(sql, outcomes, parts.ownership.namenode, transaction.id);
+        return outcomes.some(({ edit }) => !edit.isEmpty);
       });
       // This comes before the thaw, so that a retry which is held there finds its reply.
       for (const { task, result, edit } of outcomes) {
         this.dispatch.finish(this.settle(task), result, !edit.isEmpty);
       }
-      if (queuesReaping) parts.reaper.wake();
+      const changes = outcomes.flatMap(({ edit }) => edit.changes);
+      if (changes.some(({ kind }) => kind === 'reap')) parts.reaper.wake();
     } catch (error) {
       if (transaction.mayHaveCommitted) {
         parts.retryCache.distrust(Date.now());
@@ -130,6 +147,12 @@ export class Batch {
       this.parts.retryCache.isStillUnanswered(earlier) &&
       !before.some(({ task }) => task.earlier?.key === earlier.key)
     );
+  }
+
+  /** A snapshot could show the effect of a duplicate whose reply has not been saved here yet. */
+  private hasNoDuplicate({ earlier }: Task): boolean {
+    const { retryCache } = this.parts;
+    return !earlier || (retryCache.isStillUnanswered(earlier) && retryCache.isAlone(earlier));
   }
 
   private hasNeedsOf({ owners, edit }: Outcome): boolean {

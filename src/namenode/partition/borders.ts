@@ -15,7 +15,7 @@ export type Detour =
 export class Borders {
   constructor(
     private readonly ownership: Ownership,
-    private readonly freezes: Freezes,
+    readonly freezes: Freezes,
   ) {}
 
   /** Whether the whole namespace is at hand, so that there is nothing to check. */

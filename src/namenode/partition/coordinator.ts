@@ -3,8 +3,19 @@ import type { Task } from '../pipeline/task.js';
 import { Batch, type BatchParts, type Dispatch, type Needs } from './batch.js';
 import type { Reach } from './footprint.js';
 
-/** The calls of a batch share their flushes, their freezes and their commit. */
-const BATCH_SIZES: Record<Reach, number> = { row: 128, children: 16, subtree: 1 };
+/** The calls of a batch share their flushes, freezes and commit. One on a subtree may take long. */
+const LIMITS: Record<Reach, { calls: number; batches: number }> = {
+  row: { calls: 128, batches: 1 },
+  children: { calls: 16, batches: 1 },
+  subtree: { calls: 1, batches: 3 },
+};
+
+interface Lane {
+  readonly key: string;
+  readonly needs: Needs;
+  readonly queue: Task[];
+  runners: number;
+}
 
 /**
  * Runs the calls that span partitions. Those with the same needs queue in one lane, so a NameNode
@@ -13,7 +24,7 @@ const BATCH_SIZES: Record<Reach, number> = { row: 128, children: 16, subtree: 1 
 export class Coordinator {
   /** The calls that are queued or running. */
   size = 0;
-  private readonly lanes = new Map<string, Task[]>();
+  private readonly lanes = new Map<string, Lane>();
 
   constructor(
     private readonly parts: BatchParts,
@@ -24,28 +35,35 @@ export class Coordinator {
   submit(task: Task, table: MountTable, others: Iterable<string>, reach: Reach): void {
     const owners = new Set([this.parts.ownership.namenode, ...others]);
     const key = JSON.stringify([table.version, reach, ...[...owners].sort()]);
-    const queue = this.lanes.get(key) ?? [];
-    queue.push(task);
+    const lane = this.lanes.get(key) ?? {
+      key,
+      needs: { table, owners, reach },
+      queue: [],
+      runners: 0,
+    };
+    this.lanes.set(key, lane);
+    lane.queue.push(task);
     this.size++;
-    if (this.lanes.has(key)) return;
-    this.lanes.set(key, queue);
+    if (lane.runners === LIMITS[reach].batches) return;
+    lane.runners++;
     // The calls that arrived with this one are still to come.
-    setImmediate(() => void this.drain(key, queue, { table, owners, reach }));
+    setImmediate(() => void this.runLane(lane));
   }
 
-  private async drain(key: string, queue: Task[], needs: Needs): Promise<void> {
+  private async runLane(lane: Lane): Promise<void> {
+    const { needs, queue } = lane;
     const dispatch: Dispatch = {
       ...this.dispatch,
       resubmit: (task, owners, reach) => this.submit(task, needs.table, owners, reach),
     };
     while (queue.length > 0) {
-      const tasks = queue.splice(0, BATCH_SIZES[needs.reach]);
+      const tasks = queue.splice(0, LIMITS[needs.reach].calls);
       const obstacle = await new Batch(this.parts, dispatch, needs, tasks).run();
       // Those behind would meet the same obstacle, long after their deadlines.
       const behind = obstacle === undefined ? [] : queue.splice(0);
       this.size -= tasks.length + behind.length;
       for (const task of behind) dispatch.restart(task, obstacle);
     }
-    this.lanes.delete(key);
+    if (--lane.runners === 0) this.lanes.delete(lane.key);
   }
 }

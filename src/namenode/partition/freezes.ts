@@ -1,9 +1,10 @@
+import { finishesWithin } from '../../cluster/patience.js';
 import { exception } from '../../protocol/exceptions.js';
 import { ScopeSet, type Scope } from './scopes.js';
 
 export interface FreezeSteps {
-  /** Resolves once the calls that are loading rows have ended. */
-  finishLoads(): Promise<void>;
+  /** Resolves once the calls that can run, or are loading rows, have ended. */
+  finishCalls(): Promise<void>;
   flush(): Promise<void>;
   /** Resolves once the transaction has committed, or never can. */
   abandon(transaction: number): Promise<void>;
@@ -16,9 +17,14 @@ export interface FreezeSteps {
 /** A coordinator that has not been heard from for this long is taken to have failed. */
 export const FREEZE_TIMEOUT_MS = 2000;
 const WATCH_INTERVAL_MS = 50;
+/** Nobody queues behind a freeze that is older: its coordinator keeps other NameNodes frozen meanwhile. */
+const LONG_FREEZE_MS = 500;
+/** How long a freeze waits for a lull, in which a call that has been held again and again can run. */
+const COURTESY_MS = 100;
 
 class Freeze {
   readonly set: ScopeSet;
+  readonly askedAt = performance.now();
   stage: 'queued' | 'flushing' | 'granted' | 'thawing' = 'queued';
   timer: NodeJS.Timeout | undefined;
   release!: () => void;
@@ -42,6 +48,7 @@ class Freeze {
 export class Freezes {
   private readonly byTransaction = new Map<number, Freeze>();
   private readonly holding = new Set<Freeze>();
+  private isLullWanted = false;
 
   constructor(private readonly steps: FreezeSteps) {}
 
@@ -60,7 +67,13 @@ export class Freezes {
     return undefined;
   }
 
+  /** Says that a call has gone from waiting for one freeze to waiting for another. */
+  askForLull(): void {
+    this.isLullWanted = true;
+  }
+
   /**
+   * Returns those of the scopes that a long transaction has. If there are any, it freezes nothing.
    * `connection` is that of a coordinator in another process. One in this process cannot fail by
    * itself, and is waited for.
    */
@@ -68,7 +81,7 @@ export class Freezes {
     transaction: number,
     scopes: readonly Scope[],
     connection?: { readonly isAbandoned: boolean },
-  ): Promise<void> {
+  ): Promise<Scope[]> {
     if (this.byTransaction.has(transaction)) {
       throw exception('Retriable', `Transaction ${transaction} has a freeze already`);
     }
@@ -78,20 +91,31 @@ export class Freezes {
     );
     this.byTransaction.set(transaction, freeze);
     if (connection) {
-      const deadline = performance.now() + FREEZE_TIMEOUT_MS;
+      const deadline = freeze.askedAt + FREEZE_TIMEOUT_MS;
       freeze.timer = setInterval(() => {
         if (connection.isAbandoned || performance.now() > deadline)
           void this.end(transaction, 'unknown');
       }, WATCH_INTERVAL_MS).unref();
     }
 
-    await Promise.race([Promise.all(earlier.map(({ thawed }) => thawed)), freeze.thawed]);
-    // Otherwise a run of transactions could keep the calls that the last thaw woke from finishing.
-    await this.steps.finishLoads();
+    for (const { thawed, askedAt, set } of earlier) {
+      if (await finishesWithin(askedAt + LONG_FREEZE_MS - performance.now(), thawed)) continue;
+      await this.end(transaction, 'rolled back');
+      return scopes.filter((scope) => set.overlaps(scope));
+    }
+    // Otherwise a run of transactions could keep calls on their paths from ever finishing.
+    if (this.isLullWanted) {
+      await finishesWithin(
+        COURTESY_MS,
+        Promise.all(Array.from(this.holding, ({ thawed }) => thawed)),
+      );
+    }
+    await this.steps.finishCalls();
     freeze.advanceTo('flushing');
     this.holding.add(freeze);
     await this.steps.flush();
     freeze.advanceTo('granted');
+    return [];
   }
 
   /** The coordinator says this only once the transaction can no longer commit. */
@@ -117,6 +141,7 @@ export class Freezes {
     }
     this.byTransaction.delete(transaction);
     this.holding.delete(freeze);
+    if (this.holding.size === 0) this.isLullWanted = false;
     freeze.release();
   }
 }

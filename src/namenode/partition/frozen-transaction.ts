@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { Hindrance, within } from '../../cluster/hindrance.js';
+import { Hindrance } from '../../cluster/hindrance.js';
+import { finishesWithin } from '../../cluster/patience.js';
 import type { Database, Transaction } from '../../dbschema/database.js';
 import type { Incarnation } from '../../dbschema/namenodes.js';
 import { throughOutages } from '../../dbschema/outage.js';
@@ -22,33 +23,35 @@ const FREEZE_PATIENCE_MS = 0.75 * FREEZE_TIMEOUT_MS;
 /** One attempt at a database transaction on rows that NameNodes own. It must end with `thaw`. */
 export class FrozenTransaction {
   readonly id = randomInt(1, 2 ** 48);
-  /** Set if `run` has returned, or has failed without learning the outcome. */
+  /** Set if `run` has committed changes, or has failed without learning whether it has. */
   mayHaveCommitted = false;
   private readonly asked: string[] = [];
   private isOver = false;
 
   constructor(private readonly parts: TransactionParts) {}
 
-  /** Freezes the scopes on their owners, and commits `work`. The owners should have just flushed. */
-  async run<T>(
+  /**
+   * Freezes the scopes on their owners, and commits `work`, which returns whether it has written
+   * anything. The owners should have just flushed.
+   */
+  async run(
     owners: Iterable<string>,
     scopes: readonly Scope[],
-    work: (sql: Transaction) => Promise<T>,
-  ): Promise<T> {
+    work: (sql: Transaction) => Promise<boolean>,
+  ): Promise<void> {
     const { transactionPool: database, logger, signal } = this.parts;
-    const frozen = await within(
-      FREEZE_PATIENCE_MS,
-      () => `The NameNode ${this.asked.at(-1)!} has not frozen the paths in time`,
-      this.freeze(owners, scopes),
-    );
+    const freezing = this.freeze(owners, scopes);
+    if (!(await finishesWithin(FREEZE_PATIENCE_MS, freezing))) {
+      throw new Hindrance(`The NameNode ${this.asked.at(-1)!} has not frozen the paths in time`);
+    }
+    const frozen = await freezing;
     try {
-      return await database.transaction(async (sql) => {
+      await database.transaction(async (sql) => {
         const objection = await enterTransaction(sql, this.id, frozen);
         if (objection) throw new Hindrance(objection);
-        const result = await work(sql);
+        const hasWritten = await work(sql);
         if (signal.aborted) throw new Hindrance('The NameNode is stopping');
-        this.mayHaveCommitted = true;
-        return result;
+        this.mayHaveCommitted = hasWritten;
       });
     } catch (error) {
       // The commit may still be on its way, and nobody may thaw before it has arrived.

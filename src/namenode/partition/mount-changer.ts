@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hindrance, mayPass } from '../../cluster/hindrance.js';
 import { changeMounts, checkMountPath, type MountChange } from '../../cluster/mount-changes.js';
-import type { MountTable } from '../../cluster/mount-table.js';
+import { isSameTable, type MountTable } from '../../cluster/mount-table.js';
 import type { Peers } from '../../cluster/peers.js';
 import { writeMount } from '../../dbschema/mounts.js';
 import { exception } from '../../protocol/exceptions.js';
 import { namesAlong } from '../../protocol/paths.js';
 import { FrozenTransaction, type TransactionParts } from './frozen-transaction.js';
-import { isSameTable, type Ownership } from './ownership.js';
+import type { Ownership } from './ownership.js';
 
 export interface MountChangerParts extends TransactionParts {
   readonly ownership: Ownership;
@@ -70,9 +70,8 @@ async function handOver(
   await participants.flush(owners);
   await transaction.run(owners, [{ names: namesAlong(path), isDeep: true }], async (sql) => {
     const namenode = change.action === 'remove' ? undefined : change.namenode;
-    if (!(await writeMount(sql, next.version, path, namenode))) {
-      throw new Hindrance('Another change came first');
-    }
+    if (await writeMount(sql, next.version, path, namenode)) return true;
+    throw new Hindrance('Another change came first');
   });
 }
 

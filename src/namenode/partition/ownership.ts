@@ -1,5 +1,5 @@
 import type { Coordination } from '../../cluster/coordination.js';
-import { MountTable } from '../../cluster/mount-table.js';
+import { isSameTable, MountTable } from '../../cluster/mount-table.js';
 import type { Database, Sql } from '../../dbschema/database.js';
 import { readMounts, readMountVersion, writeMount } from '../../dbschema/mounts.js';
 import { throughOutages } from '../../dbschema/outage.js';
@@ -78,9 +78,7 @@ export class Ownership {
   }
 
   private get isPublished(): boolean {
-    const published = this.options.coordination.view.mounts;
-    if (published?.version !== this.table.version) return false;
-    return published === this.table || isSameTable(published, this.table);
+    return isSameTable(this.options.coordination.view.mounts, this.table);
   }
 
   private publish(): void {
@@ -103,10 +101,4 @@ export class Ownership {
       this.isFollowing = false;
     }
   }
-}
-
-export function isSameTable(left: MountTable, right: MountTable): boolean {
-  const textOf = ({ version, mounts }: MountTable) =>
-    JSON.stringify([version, mounts.map(({ path, namenode }) => [path, namenode])]);
-  return textOf(left) === textOf(right);
 }

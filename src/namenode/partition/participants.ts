@@ -1,8 +1,9 @@
-import { within } from '../../cluster/hindrance.js';
+import { Hindrance } from '../../cluster/hindrance.js';
+import { finishesWithin } from '../../cluster/patience.js';
 import type { Peers } from '../../cluster/peers.js';
 import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
 import type { Freezes } from './freezes.js';
-import type { Scope } from './scopes.js';
+import { ScopeSet, type Scope } from './scopes.js';
 
 export interface LocalParticipant {
   readonly namenode: string;
@@ -12,6 +13,19 @@ export interface LocalParticipant {
 }
 
 const FLUSH_PATIENCE_MS = 5000;
+
+export class ScopesTaken extends Hindrance {
+  readonly scopes: ScopeSet;
+
+  constructor(namenode: string, scopes: readonly Scope[]) {
+    super(`The NameNode ${namenode} has the path frozen for another transaction`);
+    this.scopes = new ScopeSet(scopes);
+  }
+}
+
+export function messageOfScope({ names, isDeep }: Scope): { names: string[]; isDeep: boolean } {
+  return { names: [...names], isDeep };
+}
 
 /** The NameNodes as a coordinator sees them, its own included. */
 export class Participants {
@@ -23,28 +37,29 @@ export class Participants {
   /** Resolves once the database has every change that these NameNodes have made so far. */
   async flush(namenodes: Iterable<string>): Promise<void> {
     const { local, peers } = this;
-    const flushes = Array.from(namenodes, (namenode) => {
+    const flushes = Array.from(namenodes, async (namenode) => {
       const flushed: Promise<unknown> =
         namenode === local.namenode
           ? local.flush()
           : peers.call(namenode, PeerProtocol.methods.flush, {});
-      return within(FLUSH_PATIENCE_MS, () => `The NameNode ${namenode} has not flushed`, flushed);
+      if (await finishesWithin(FLUSH_PATIENCE_MS, flushed)) return;
+      throw new Hindrance(`The NameNode ${namenode} has not flushed`);
     });
     await Promise.all(flushes);
   }
 
-  /** Returns the epoch in which the NameNode has frozen the scopes. */
+  /** Returns the epoch in which the NameNode has frozen the scopes, or rejects with `ScopesTaken`. */
   async freeze(namenode: string, transaction: number, scopes: readonly Scope[]): Promise<number> {
     const { local, peers } = this;
-    if (namenode === local.namenode) {
-      await local.freezes.freeze(transaction, scopes);
-      return local.epoch;
-    }
-    const request = {
-      transaction,
-      scopes: scopes.map(({ names, isDeep }) => ({ names: [...names], isDeep })),
-    };
-    return (await peers.call(namenode, PeerProtocol.methods.freeze, request)).epoch;
+    const { epoch, taken } =
+      namenode === local.namenode
+        ? { epoch: local.epoch, taken: await local.freezes.freeze(transaction, scopes) }
+        : await peers.call(namenode, PeerProtocol.methods.freeze, {
+            transaction,
+            scopes: scopes.map(messageOfScope),
+          });
+    if (taken.length > 0) throw new ScopesTaken(namenode, taken);
+    return epoch;
   }
 
   thaw(namenode: string, transaction: number, mayHaveCommitted: boolean): void {

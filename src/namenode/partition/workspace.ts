@@ -23,8 +23,11 @@ export interface Outcome {
   readonly edit: Edit;
   readonly scopes: readonly Scope[];
   readonly owners: ReadonlySet<string>;
-  /** Whether it has read one path, has changed nothing, and has seen no other call's changes. */
-  readonly isPlainRead: boolean;
+  /**
+   * Whether it has changed nothing, has seen no other call's changes, and rests on one path. A snapshot
+   * may show two paths as they never were together.
+   */
+  readonly needsNoFreeze: boolean;
 }
 
 export type WorkspaceParts = Surroundings & Pick<Sources, 'inodeIds' | 'blockIds'>;
@@ -101,8 +104,10 @@ export class Workspace {
       task.lastPaths = paths;
       const scopes = [...scopesOf(paths, edit.changes), ...spans.map(scopeOfSpan)];
       const owners = ownersOf(this.table, scopes, spans);
-      const isPlainRead = paths.length <= 1 && edit.isEmpty && view.seenPosition === 0;
-      if (accept({ task, result, edit, scopes, owners, isPlainRead })) {
+      const isDenial = result instanceof HadoopException && result.is('AccessControl');
+      const needsNoFreeze =
+        (paths.length <= 1 || isDenial) && edit.isEmpty && view.seenPosition === 0;
+      if (accept({ task, result, edit, scopes, owners, needsNoFreeze })) {
         cache.apply(edit.changes, pins.latest + 1);
       }
       return;

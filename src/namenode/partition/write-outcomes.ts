@@ -10,13 +10,13 @@ import type { TreeChange } from '../operations/edit.js';
 import { notOwner } from '../operations/permissions.js';
 import type { Outcome } from './workspace.js';
 
-/** Writes changes and their replies as a flush would. Returns whether there is anything to reap. */
+/** Writes changes and their replies as a flush would. */
 export async function writeOutcomes(
   sql: Transaction,
   outcomes: readonly Outcome[],
   namenode: string,
   transaction: number,
-): Promise<boolean> {
+): Promise<void> {
   const entries = new ByteWriter();
   for (const { task, result, edit } of outcomes) {
     if (edit.isEmpty) continue;
@@ -28,7 +28,6 @@ export async function writeOutcomes(
   // Replies are stored under a log position, which is never negative.
   const batch = coalesce({ namenode, position: -transaction, entries: entries.view() });
   await writeBatch(sql, batch);
-  return batch.queuesReaping;
 }
 
 async function changeTree(sql: Transaction, change: TreeChange): Promise<void> {

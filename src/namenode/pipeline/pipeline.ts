@@ -32,7 +32,8 @@ export interface PipelineParts extends Required<Sources>, ReplySources, BatchPar
   halt(error: unknown): void;
 }
 
-const PAUSE_AFTER_OBSTACLE_MS = 100;
+const FIRST_PAUSE_MS = 25;
+const LONGEST_PAUSE_MS = 1000;
 
 /**
  * The one way through the NameNode. For every call it looks for an earlier reply, runs the
@@ -65,9 +66,12 @@ export class Pipeline {
       },
       restart: (task, obstacle) => {
         task.operation = task.begin();
-        const pause = obstacle === undefined ? 0 : PAUSE_AFTER_OBSTACLE_MS;
+        const pause = obstacle === undefined ? 0 : FIRST_PAUSE_MS * 2 ** task.setbacks++;
         if (this.refusal) fail(task, this.refusal);
-        else this.hold(task, obstacle ?? 'Its paths keep changing', () => sleep(pause));
+        else
+          this.hold(task, obstacle ?? 'Its paths keep changing', () =>
+            sleep(Math.min(pause, LONGEST_PAUSE_MS)),
+          );
       },
       fail,
     });
@@ -89,6 +93,10 @@ export class Pipeline {
 
   notifyRoom(): void {
     this.waitingRoom.notifyRoom();
+  }
+
+  runReadyCalls(): Promise<void> {
+    return this.waitingRoom.runReadyCalls();
   }
 
   /** Refuses waiting and future calls. */
@@ -165,6 +173,8 @@ export class Pipeline {
     if (detour.kind === 'forward') {
       this.forward(task, detour.path);
     } else if (detour.kind === 'wait') {
+      if (task.hasBeenFrozenOut) this.parts.borders.freezes.askForLull();
+      task.hasBeenFrozenOut = true;
       this.hold(task, 'Its path is frozen for a transaction', () => detour.thawed);
     } else if (
       this.waitingRoom.admit(task, task.obstacle || 'It needs a transaction', this.coordinator.size)

@@ -83,6 +83,10 @@ export class RetryCache {
     return !found && checkedIn === this.term;
   }
 
+  isAlone({ key }: EarlierReply): boolean {
+    return this.watched.get(key)?.length === 1;
+  }
+
   /** Begins a term: after paths have come from another NameNode, or a commit has gone unconfirmed. */
   distrust(now: number): void {
     this.term++;

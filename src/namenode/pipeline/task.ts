@@ -32,6 +32,9 @@ export class Task {
   lastPaths: readonly ResolvedPath[] = NO_PATHS;
   /** Set if it was in a transaction whose outcome is unknown. */
   mayHaveCommitted = false;
+  /** How often something has been in the way of its transaction. */
+  setbacks = 0;
+  hasBeenFrozenOut = false;
   hasQueued = false;
   hasRefreshedMounts = false;
   /** When it gives up waiting; zero until it first has to wait. */

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { mayPass } from '../../cluster/hindrance.js';
 import { exception } from '../../protocol/exceptions.js';
 import { SLICE_MS } from '../time-slices.js';
@@ -30,6 +30,7 @@ export class WaitingRoom {
   private readonly loading = new Set<Task>();
   private readonly blocked = new Set<Task>();
   private readonly ready = new Set<Task>();
+  private readyRuns = 0;
   private isScheduled = false;
   private readonly timer = setInterval(() => this.expire(), DEADLINE_CHECK_MS).unref();
 
@@ -99,6 +100,13 @@ export class WaitingRoom {
     if (this.blocked.size > 0) this.schedule();
   }
 
+  /** Resolves once the calls that have just been woken have had their run. */
+  async runReadyCalls(): Promise<void> {
+    await nextTurn();
+    const target = this.readyRuns + this.ready.size;
+    while (this.ready.size > 0 && this.readyRuns < target) await nextTurn();
+  }
+
   /** Fails every waiting call. */
   close(error: Error): void {
     clearInterval(this.timer);
@@ -127,6 +135,7 @@ export class WaitingRoom {
     for (const task of queue) {
       if (!mayRun()) return;
       queue.delete(task);
+      if (queue === this.ready) this.readyRuns++;
       // Its caller has given up, and may since have done something that this would undo.
       if (task.call.isAbandoned) this.options.fail(task, ABANDONED);
       else this.options.run(task);

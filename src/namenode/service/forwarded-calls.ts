@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { describeError } from '../../logging/errors.js';
 import { readEnvelope, type IncomingEnvelope } from '../../protocol/banyan/envelope.js';
 import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
@@ -10,6 +11,9 @@ import type {
   RpcService,
 } from '../../protocol/rpc/call.js';
 import { MethodTable } from '../../protocol/rpc/method-table.js';
+import { handlerOf } from '../../protocol/rpc/service.js';
+
+const MAX_RECALLED_CALLS = 100_000;
 
 /** A client's call, answered through the call that has carried it here. */
 class UnwrappedCall implements RpcCall {
@@ -24,6 +28,7 @@ class UnwrappedCall implements RpcCall {
   constructor(
     private readonly carrier: RpcCall,
     readonly forwarding: IncomingEnvelope,
+    private readonly recalled: LRUCache<number, true>,
   ) {
     this.caller = forwarding.caller;
     this.clientId = forwarding.clientId;
@@ -35,7 +40,7 @@ class UnwrappedCall implements RpcCall {
   }
 
   get isAbandoned(): boolean {
-    return this.carrier.isAbandoned;
+    return this.carrier.isAbandoned || this.recalled.has(this.forwarding.ticket);
   }
 
   reply<T>(encode: ResponseEncoder<T>, value: T): void {
@@ -49,14 +54,26 @@ class UnwrappedCall implements RpcCall {
 
 /** Serves `forward`, by handing the call inside to these services as if its client had come itself. */
 export function forwardedCalls(services: readonly RpcService[]): RpcService {
-  const { forward } = PeerProtocol.methods;
+  const { forward, recall } = PeerProtocol.methods;
+  const recalled = new LRUCache<number, true>({
+    maxSize: MAX_RECALLED_CALLS,
+    sizeCalculation: () => 1,
+  });
   const methods = new MethodTable(services);
   const handler = (carrier: RpcCall) => {
     const envelope = open(carrier);
     const serve = methods.find(envelope.frame, envelope.methodStart, envelope.methodEnd);
-    serve(new UnwrappedCall(carrier, envelope));
+    serve(new UnwrappedCall(carrier, envelope, recalled));
   };
-  return { protocol: PeerProtocol.name, handlers: new Map([[forward.name, handler]]) };
+  const takeRecall = handlerOf(recall, ({ tickets }) => {
+    for (const ticket of tickets) recalled.set(ticket, true);
+    return {};
+  });
+  const handlers = new Map([
+    [forward.name, handler],
+    [recall.name, takeRecall],
+  ]);
+  return { protocol: PeerProtocol.name, handlers };
 }
 
 function open(carrier: RpcCall): IncomingEnvelope {

@@ -11,7 +11,7 @@ import type { RequestOf } from '../../protocol/schema.js';
 import type { LeaseClock } from '../lease-clock.js';
 import type { LoadMeter } from '../load-meter.js';
 import { changeMountTable, type MountChangerParts } from '../partition/mount-changer.js';
-import type { LocalParticipant } from '../partition/participants.js';
+import { messageOfScope, type LocalParticipant } from '../partition/participants.js';
 import { forwardedCalls } from './forwarded-calls.js';
 
 export interface PeerParts extends MountChangerParts {
@@ -32,8 +32,8 @@ export function peerServices(
     async freeze({ transaction, scopes }, call) {
       if (signal.aborted)
         throw exception('Retriable', `The NameNode ${local.namenode} has stopped`);
-      await local.freezes.freeze(transaction, scopes, call);
-      return { epoch: local.epoch };
+      const taken = await local.freezes.freeze(transaction, scopes, call);
+      return { epoch: local.epoch, taken: taken.map(messageOfScope) };
     },
     thaw: (request) =>
       local.freezes.thaw(request.transaction, request.mayHaveCommitted).then(() => ({})),

@@ -20,6 +20,7 @@ export interface Origin {
 export interface Envelope extends Origin, Body, Forwarding {
   readonly callId: number;
   readonly retryCount: number;
+  readonly ticket: number;
 }
 
 export interface OutgoingEnvelope extends Envelope {
@@ -33,7 +34,7 @@ export interface IncomingEnvelope extends Envelope {
 }
 
 const MAX_KNOWN_ORIGINS = 4096;
-const FOUND_AT_TAG = 8 * 8 + 2;
+const FOUND_AT_TAG = 9 * 8 + 2;
 
 const out = new ByteWriter(4096);
 const encodedOrigins = new WeakMap<Caller, { clientId: ClientId; bytes: Buffer }>();
@@ -51,6 +52,7 @@ export function encodeEnvelope(envelope: OutgoingEnvelope): Buffer {
   out.varintField(5, envelope.retryCount);
   out.varintField(6, envelope.mountVersion);
   out.varintField(7, envelope.hops);
+  out.varintField(8, envelope.ticket);
   if (envelope.foundAt !== undefined) {
     out.varint(FOUND_AT_TAG);
     out.string(envelope.foundAt);
@@ -92,6 +94,7 @@ export function readEnvelope({ frame, bodyStart: start, bodyEnd: end }: Body): I
     retryCount: afterTag(reader, 5, 0).varint(),
     mountVersion: afterTag(reader, 6, 0).varint(),
     hops: afterTag(reader, 7, 0).varint(),
+    ticket: afterTag(reader, 8, 0).varint(),
     foundAt: !reader.atEnd && reader.varint() === FOUND_AT_TAG ? reader.string() : undefined,
   };
 }

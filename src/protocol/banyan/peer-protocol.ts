@@ -43,9 +43,13 @@ export const ForwardedCall = message('banyan.ForwardedCall', {
   /** Of the table by which the sender chose the receiver. */
   mountVersion: required(6, uint64),
   hops: required(7, uint32),
+  /** By which the sender can recall it. */
+  ticket: required(8, uint64),
   /** Where the sender has found the file that the call names by its id or block. */
-  foundAt: optional(8, string),
+  foundAt: optional(9, string),
 });
+
+const RecallRequest = message('banyan.RecallRequest', { tickets: repeated(1, uint64) });
 
 const FrozenScope = message('banyan.FrozenScope', {
   names: repeated(1, string),
@@ -57,7 +61,11 @@ const FreezeRequest = message('banyan.FreezeRequest', {
   scopes: repeated(2, FrozenScope),
 });
 
-const FreezeResponse = message('banyan.FreezeResponse', { epoch: required(1, uint32) });
+const FreezeResponse = message('banyan.FreezeResponse', {
+  epoch: required(1, uint32),
+  /** If there are any, nothing is frozen: a long transaction has these of the scopes. */
+  taken: repeated(2, FrozenScope),
+});
 
 const ThawRequest = message('banyan.ThawRequest', {
   transaction: required(1, uint64),
@@ -90,6 +98,8 @@ const StatsReport = message('banyan.StatsReport', { json: required(1, string) })
 export const PeerProtocol = protocol('banyan.PeerProtocol', 'banyan.PeerService', {
   /** Its answer is that of the call inside. */
   forward: [ForwardedCall, Nothing],
+  /** Says that the clients of these forwarded calls have gone. */
+  recall: [RecallRequest, Nothing],
   /** Answers once the database has every change that had been made when the call came. */
   flush: [Nothing, Nothing],
   freeze: [FreezeRequest, FreezeResponse],

@@ -17,6 +17,8 @@ export interface RpcClientOptions {
   readonly user: string;
   /** The connection is given up when connecting, or any one call, takes longer. */
   readonly timeoutMs?: number;
+  /** Lets a call take longer for as long as the server is answering others. */
+  readonly timesOnlySilence?: boolean;
   /** A limit of its own for connecting. */
   readonly connectTimeoutMs?: number;
   /** Closes the connection, also while it is being made. */
@@ -37,7 +39,7 @@ export class ConnectionError extends Error {
 
 interface PendingCall {
   readonly method: Callable<never, unknown>;
-  readonly deadline: number;
+  readonly sentAt: number;
   resolve(response: unknown): void;
   reject(error: Error): void;
 }
@@ -53,6 +55,7 @@ export class RpcClient {
   private readonly pending = new Map<number, PendingCall>();
   private readonly clientId = randomBytes(16);
   private nextCallId = 0;
+  private heardAt = 0;
   private failure: Error | undefined;
   /** One serves all calls, since the oldest is the first to be late. */
   private timer: NodeJS.Timeout | undefined;
@@ -101,10 +104,8 @@ export class RpcClient {
       const isFirstOfTick = this.out.length === 0;
       writeCall(this.out, identity, method, request);
       if (isFirstOfTick) process.nextTick(this.send);
-      const { timeoutMs } = this.options;
-      const deadline = performance.now() + timeoutMs;
-      this.pending.set(identity.callId, { method, deadline, resolve, reject });
-      this.timer ??= setTimeout(this.checkOldest, timeoutMs).unref();
+      this.pending.set(identity.callId, { method, sentAt: performance.now(), resolve, reject });
+      this.timer ??= setTimeout(this.checkOldest, this.options.timeoutMs).unref();
     });
   }
 
@@ -121,12 +122,14 @@ export class RpcClient {
     const [oldest] = this.pending.values();
     this.timer = undefined;
     if (!oldest) return;
-    const leftMs = oldest.deadline - performance.now();
+    const leftMs =
+      Math.max(oldest.sentAt, this.heardAt) + this.options.timeoutMs - performance.now();
     if (leftMs > 0) this.timer = setTimeout(this.checkOldest, leftMs).unref();
     else this.lose(`${oldest.method.name} got no answer in ${this.options.timeoutMs} ms`);
   };
 
   private receive(chunk: Buffer): void {
+    if (this.options.timesOnlySilence) this.heardAt = performance.now();
     this.frames.push(chunk);
     try {
       while (this.isOpen && this.frames.next()) this.readReply();
