@@ -1,6 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-/** `--mode go-client` runs the tests that need Debian's hdfs-cli, and `--mode package` the installs. */
+/**
+ * `--mode slow` runs the tests that take minutes, `--mode go-client` those that need Debian's
+ * hdfs-cli, and `--mode package` the installs.
+ */
 export default defineConfig(({ mode }) => ({
   test: {
     include: [`test/**/*.${mode}.ts`],
