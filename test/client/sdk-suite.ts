@@ -1,5 +1,6 @@
 /** What the SDK does on any server. It runs against Banyan and against HDFS. */
 import { once } from 'node:events';
+import { PassThrough, Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { FileSystemError } from '../../src/client/index.js';
@@ -81,6 +82,30 @@ export function describeSdk(url: () => string) {
 
       await fs.writeFile(path, '00ff', 'hex');
       expect(await collect(fs.createReadStream(path, { encoding: 'hex' }))).toEqual(['00ff']);
+    });
+
+    test('take content from a source that reuses its buffer', async () => {
+      const { fs, root } = await workspace(url());
+      function* source() {
+        const piece = Buffer.alloc(2);
+        for (const letter of 'abc') yield piece.fill(letter);
+      }
+      await fs.writeFile(`${root}/f`, source());
+      expect(await fs.readFile(`${root}/f`, 'utf8')).toBe('aabbcc');
+    });
+
+    test('refuse a piece that is no data, and do not wait for a silent source', async () => {
+      const { fs, root } = await workspace(url());
+      for (const source of [[1], Readable.from([{}])]) {
+        expect(await failure(fs.writeFile(`${root}/f`, source))).toMatchObject({ code: 'EINVAL' });
+      }
+      const silent = new PassThrough();
+      const endless = { [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}) }) };
+      for (const source of [silent, endless]) {
+        const error = await failure(fs.writeFile(`${root}/none/f`, source));
+        expect(error).toMatchObject({ code: 'ENOENT' });
+      }
+      expect(silent.destroyed).toBe(true);
     });
 
     test('can be read and renamed while they are being written', async () => {

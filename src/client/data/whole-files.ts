@@ -1,8 +1,10 @@
 /** Reads and writes a file in one step. */
-import { pipeline } from 'node:stream/promises';
+import { Readable, type Writable } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import { isUint8Array } from 'node:util/types';
 import type { FileContent, ReadOptions, WriteOptions } from '../api.js';
 import { invalid } from '../arguments.js';
-import { publicError } from '../failures.js';
+import { publicError, type Operation } from '../failures.js';
 import type { Session } from '../session.js';
 import { ReadStream } from './read-stream.js';
 import { WriteStream } from './write-stream.js';
@@ -27,13 +29,43 @@ export async function writeFile(
   content: FileContent,
   options: WriteOptions,
 ): Promise<void> {
-  const isOnePiece = typeof content === 'string' || content instanceof Uint8Array;
+  const isOnePiece = isPiece(content);
   // Creating the file destroys the old one, so this has to be known before.
-  if (!isOnePiece && !isIterable(content)) {
-    const failure = invalid('the content', 'text, a Uint8Array or an iterable of those', content);
-    throw publicError(failure, { syscall: 'open', path });
+  if (!isOnePiece && !isIterable(content)) throw badContent(content, { syscall: 'open', path });
+  const stream = new WriteStream(session, path, options);
+  feed(stream, path, isOnePiece ? [content] : content).catch((error: unknown) =>
+    stream.destroy(error as Error),
+  );
+  try {
+    await finished(stream);
+  } catch (error) {
+    if (content instanceof Readable) content.destroy();
+    throw error;
   }
-  await pipeline(isOnePiece ? [content] : content, new WriteStream(session, path, options));
+}
+
+/** As in `node:fs`, the source may reuse a piece's memory once it is asked for the next. */
+async function feed(
+  stream: Writable,
+  path: string,
+  pieces: Iterable<unknown> | AsyncIterable<unknown>,
+): Promise<void> {
+  for await (const piece of pieces) {
+    if (!isPiece(piece)) throw badContent(piece, { syscall: 'write', path });
+    await new Promise<void>((resolve, reject) => {
+      stream.write(piece, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+  stream.end();
+}
+
+function badContent(value: unknown, operation: Operation): Error {
+  const failure = invalid('the content', 'text, a Uint8Array or an iterable of those', value);
+  return publicError(failure, operation);
+}
+
+function isPiece(value: unknown): value is string | Uint8Array {
+  return typeof value === 'string' || isUint8Array(value);
 }
 
 function isIterable(value: unknown): boolean {
