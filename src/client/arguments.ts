@@ -37,6 +37,22 @@ export function checkChoice<const T>(name: string, value: unknown, choices: read
   throw invalid(name, choices.map((choice) => inspect(choice)).join(' or '), value);
 }
 
+const SWITCHES = ['force', 'overwrite', 'recursive', 'trash', 'withFileTypes'];
+
+/** Checks the options that operations share. A wrong one must not be half obeyed, or passed over. */
+export function checkOptions(options: unknown = {}): void {
+  if (typeof options !== 'object' || options === null)
+    throw invalid('the options', 'an object', options);
+  const { signal, encoding, ...others } = options as Record<string, unknown>;
+  if (signal !== undefined && !(signal instanceof AbortSignal))
+    throw invalid('signal', 'an AbortSignal', signal);
+  if (encoding && !(typeof encoding === 'string' && Buffer.isEncoding(encoding)))
+    throw invalid('encoding', "one of Node's, such as 'utf8'", encoding);
+  for (const name of SWITCHES) {
+    if (others[name] !== undefined) checkChoice(name, others[name], [true, false]);
+  }
+}
+
 /** HDFS keeps the number in a Java short, and would cut off a larger one. */
 export function checkReplication(value: unknown): number {
   return checkInteger('replication', value, 1, 2 ** 15 - 1);

@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
 import type { Address } from '../protocol/address.js';
 import type { ConnectOptions } from './api.js';
-import { checkChoice, checkInteger, checkText, invalid } from './arguments.js';
+import { checkChoice, checkInteger, checkOptions, checkText, invalid } from './arguments.js';
 
 export interface ClientSettings {
   readonly address: Address;
@@ -33,6 +33,7 @@ export function defaultUser(): string {
 }
 
 export function readConnectOptions(url: string | URL, options: ConnectOptions): ClientSettings {
+  checkOptions(options);
   const { callTimeoutMs = 120_000, transferTimeoutMs = 60_000 } = options;
   return {
     address: parseHdfsUrl(url),

@@ -1,7 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
 import { formatAddress } from '../protocol/address.js';
 import type * as api from './api.js';
-import { checkMode, checkPath, checkReplication, checkText } from './arguments.js';
+import { checkMode, checkOptions, checkPath, checkReplication, checkText } from './arguments.js';
 import type { Caller } from './calls/caller.js';
 import { readConnectOptions } from './connect-options.js';
 import { ReadStream } from './data/read-stream.js';
@@ -17,7 +17,7 @@ import { parseModeChange } from './tree/mode-change.js';
 import { moveToTrash } from './tree/trash.js';
 
 type WithFileTypes = api.Abortable & { readonly withFileTypes: true };
-type ListOptions = api.Abortable & { readonly withFileTypes?: boolean };
+type ListOptions = api.RecursiveOptions & { readonly withFileTypes?: boolean };
 
 /** Checks each operation's arguments, hands it on, and gives its failure a public form. */
 export class HdfsFileSystem implements api.FileSystem {
@@ -63,6 +63,7 @@ export class HdfsFileSystem implements api.FileSystem {
   readdir(path: string, options?: api.Abortable): Promise<string[]>;
   readdir(path: string, options?: ListOptions): Promise<(api.Dirent | string)[]> {
     return this.#on('readdir', path, options, async (caller, directory) => {
+      if (options?.recursive) throw new Failure('EINVAL', 'only opendir lists recursively');
       const found = [];
       for await (const entry of await lookups.list(caller, directory)) {
         found.push(options?.withFileTypes ? entry : entry.name);
@@ -74,8 +75,9 @@ export class HdfsFileSystem implements api.FileSystem {
   glob(pattern: string, options: WithFileTypes): AsyncIterable<api.Dirent>;
   glob(pattern: string, options?: api.Abortable): AsyncIterable<string>;
   glob(pattern: string, options?: ListOptions): AsyncIterable<api.Dirent | string> {
-    const matches = glob(this.#caller(options), pattern);
-    return iterate({ syscall: 'glob', path: pattern }, matches, (entry) =>
+    const operation = { syscall: 'glob', path: pattern };
+    const caller = performNow(operation, () => this.#caller(options));
+    return iterate(operation, glob(caller, pattern), (entry) =>
       options?.withFileTypes ? entry : entry.path,
     );
   }
@@ -161,11 +163,11 @@ export class HdfsFileSystem implements api.FileSystem {
   }
 
   createReadStream(path: string, options?: api.ReadOptions): Readable {
-    return new ReadStream(this.#session, path, spelledOut(options));
+    return new ReadStream(this.#session, path, openOptions(path, options));
   }
 
   createWriteStream(path: string, options?: api.WriteOptions): Writable {
-    return new WriteStream(this.#session, path, spelledOut(options));
+    return new WriteStream(this.#session, path, openOptions(path, options));
   }
 
   readFile(
@@ -173,16 +175,19 @@ export class HdfsFileSystem implements api.FileSystem {
     options: BufferEncoding | (api.ReadOptions & { readonly encoding: BufferEncoding }),
   ): Promise<string>;
   readFile(path: string, options?: api.ReadOptions): Promise<Buffer>;
-  readFile(path: string, options?: BufferEncoding | api.ReadOptions): Promise<Buffer | string> {
-    return readFile(this.#session, path, spelledOut(options));
+  async readFile(
+    path: string,
+    options?: BufferEncoding | api.ReadOptions,
+  ): Promise<Buffer | string> {
+    return readFile(this.#session, path, openOptions(path, options));
   }
 
-  writeFile(
+  async writeFile(
     path: string,
     content: api.FileContent,
     options?: BufferEncoding | api.WriteOptions,
   ): Promise<void> {
-    return writeFile(this.#session, path, content, spelledOut(options));
+    return writeFile(this.#session, path, content, openOptions(path, options));
   }
 
   close(): Promise<void> {
@@ -191,6 +196,7 @@ export class HdfsFileSystem implements api.FileSystem {
   }
 
   #caller(options: api.Abortable | undefined): Caller {
+    checkOptions(options);
     return this.#session.dispatcher.caller(options?.signal);
   }
 
@@ -207,6 +213,24 @@ export class HdfsFileSystem implements api.FileSystem {
 /** `node:fs` takes an encoding in place of the options. */
 function spelledOut<T>(options: BufferEncoding | T | undefined): T | { encoding?: BufferEncoding } {
   return typeof options === 'string' ? { encoding: options as BufferEncoding } : (options ?? {});
+}
+
+/** Checked before there is a stream: one whose constructor throws goes on to open its file. */
+function openOptions<T>(
+  path: string,
+  given: BufferEncoding | T | undefined,
+): T | { encoding?: BufferEncoding } {
+  const options = spelledOut(given);
+  performNow({ syscall: 'open', path }, () => checkOptions(options));
+  return options;
+}
+
+function performNow<T>(operation: Operation, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw publicError(error, operation);
+  }
 }
 
 async function perform<T>(operation: Operation, work: () => Promise<T>): Promise<T> {
