@@ -5,7 +5,7 @@ import { PassThrough } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { describe, expect, test } from 'vitest';
 import { scratchDirectory } from '../cli/fixtures.js';
-import { banyan, BanyanRun } from '../support/banyan.js';
+import { banyan, BanyanRun, builtProgram } from '../support/banyan.js';
 import type { TestCluster } from '../support/cluster.js';
 import { flipByte, replicasOf } from './fault-suite.js';
 import { BLOCK_SIZE, runFs, startFs, workspace, write } from './fixtures.js';
@@ -66,6 +66,18 @@ export function describeFs(cluster: () => TestCluster) {
       expect(await fs.readdir(root, { withFileTypes: true })).toMatchObject([
         { name: 'f', size: 2 * BLOCK_SIZE },
       ]);
+    });
+
+    test('does not take a directory on standard input for an empty file', async () => {
+      const { fs, root } = await workspace(cluster().url);
+      await fs.writeFile(`${root}/f`, 'kept');
+      const program = ['sh', '-c', 'exec "$@" < .', 'sh', ...builtProgram()];
+      const args = ['fs', '--url', cluster().url, 'put', '-f', '-', `${root}/f`];
+      expect(await banyan(args, { program })).toMatchObject({
+        exitCode: 1,
+        stderr: "put: `-': Is a directory\n",
+      });
+      expect(await fs.readFile(`${root}/f`, 'utf8')).toBe('kept');
     });
 
     test('shows progress, and replaces nothing that appeared during a copy', async () => {

@@ -1,9 +1,12 @@
+import { createReadStream, fstatSync } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { Command, type ParseOptionsResult } from 'commander';
 import { connect } from '../../client/index.js';
 import { formatAddress } from '../../protocol/address.js';
 import { inRange, parseInteger, parseSize } from '../../settings/units.js';
 import { addFileSystemFlags, findServer, type FileSystemFlags } from '../file-system-access.js';
 import { flagParser, timeOption } from '../flags.js';
+import { IS_DIRECTORY, problemWith } from '../fs/problems.js';
 import { FILE_COMMANDS, runFileCommand } from '../fs/run.js';
 import { ProgressLine } from '../progress-line.js';
 
@@ -60,6 +63,13 @@ class FsCommand extends Command {
   }
 }
 
+/** For a directory or a disk, `process.stdin` is empty and reports no error. */
+function openStandardInput(): Readable {
+  const stats = fstatSync(0);
+  if (stats.isDirectory()) throw problemWith('-', IS_DIRECTORY);
+  return stats.isBlockDevice() ? createReadStream('', { fd: 0 }) : process.stdin;
+}
+
 async function run(words: string[], flags: FsFlags): Promise<number> {
   const { umask, ...newFiles } = flags.D ?? {};
   const interruption = new AbortController();
@@ -70,7 +80,7 @@ async function run(words: string[], flags: FsFlags): Promise<number> {
   process.stdout.on('error', () => undefined);
   return runFileCommand(words, {
     get stdin() {
-      return process.stdin;
+      return openStandardInput();
     },
     stdout: process.stdout,
     stderr: process.stderr,
