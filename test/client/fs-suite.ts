@@ -1,4 +1,5 @@
 /** What `banyan fs` promises beyond agreeing with `hdfs dfs`. */
+import { randomUUID } from 'node:crypto';
 import * as disk from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
@@ -215,6 +216,25 @@ export function describeFs(cluster: () => TestCluster) {
         exitCode: 0,
         stdout: `Deleted ${cluster().url}${root}\n`,
       });
+    });
+
+    test('deletes nothing after a misspelt flag, or by a URL with no path', async () => {
+      const user = `user-${randomUUID()}`;
+      const { fs } = await workspace(cluster().url);
+      await fs.mkdir(`/user/${user}/--odd`, { recursive: true });
+      await fs.chown(`/user/${user}`, user, null, { recursive: true });
+
+      expect(await run(['rm', '-r', `/user/${user}/--odd`, '--datadir', '/x'])).toMatchObject({
+        exitCode: 255,
+        stderr: expect.stringContaining('Illegal option --datadir'),
+      });
+      expect(await run(['rm', '-r', cluster().url], { user })).toMatchObject({
+        exitCode: 1,
+        stderr: expect.stringContaining('The URL has no path'),
+      });
+      expect(await fs.readdir(`/user/${user}`)).toEqual(['--odd']);
+      expect((await run(['rm', '-r', '--', '--odd'], { user })).stdout).toBe('Deleted --odd\n');
+      await fs.rmdir(`/user/${user}`);
     });
 
     test('tail -f follows a file that is being written', async () => {

@@ -126,6 +126,8 @@ export class ClusterVolume implements Volume<Stats> {
       /^([a-z][\w+.-]*:(?=\/))?(?:\/\/([^/]*))?/i.exec(operand) ?? [];
     const isOurs = scheme?.toLowerCase() === 'hdfs:' && (!authority || this.isAt(authority));
     if (prefix !== '' && !isOurs) throw problemWith(operand, `Not a path in ${this.fs.url}`);
+    // As in `$URL$UNSET`, which would otherwise mean the home directory.
+    if (prefix !== '' && prefix === operand) throw problemWith(operand, 'The URL has no path');
     return { prefix, path: operand.slice(prefix.length) };
   }
 

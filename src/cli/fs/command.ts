@@ -54,6 +54,7 @@ export function parseArguments(command: FileCommand, words: readonly string[]): 
       throw new UsageError(`Illegal option ${word}`);
     }
   }
+  checkNoStrayFlag(words, operands);
   const count = operands.length;
   if (count < least)
     throw new UsageError(`Not enough arguments: expected ${least} but got ${count}`);
@@ -61,6 +62,14 @@ export function parseArguments(command: FileCommand, words: readonly string[]): 
   // An unset shell variable must not come to mean the home directory.
   if (operands.includes('')) throw new UsageError('An argument is empty');
   return { flags, values, operands };
+}
+
+/** Flags such as `--url` may follow the paths. A misspelt one must not leave us in another cluster. */
+function checkNoStrayFlag(words: readonly string[], operands: readonly string[]): void {
+  const end = words.includes('--') ? words.indexOf('--') : words.length;
+  const early = words.slice(words.length - operands.length, end);
+  const stray = early.find((word) => word.startsWith('--'));
+  if (stray !== undefined) throw new UsageError(`Illegal option ${stray}`);
 }
 
 /** Reads a word of the command line, and makes any refusal a `UsageError`. */
