@@ -103,7 +103,17 @@ async function heartbeat(
 
 function invalidation(blockPoolId: string, replicas: readonly DoomedReplica[]): Command {
   const blocks = replicas.map(({ blockId, stamp }) => ({ blockId, genStamp: stamp }));
-  return { cmdType: 'BlockCommand', blkCmd: { action: 'INVALIDATE', blockPoolId, blocks } };
+  return {
+    cmdType: 'BlockCommand',
+    blkCmd: {
+      action: 'INVALIDATE',
+      blockPoolId,
+      blocks,
+      targets: [],
+      targetStorageUuids: [],
+      targetStorageTypes: [],
+    },
+  };
 }
 
 function takeErrorReport(

@@ -20,6 +20,7 @@ const JAVA_CLASSES = {
   PathComponentTooLong:
     'org.apache.hadoop.hdfs.protocol.FSLimitException$PathComponentTooLongException',
   PathIsNotEmptyDirectory: 'org.apache.hadoop.fs.PathIsNotEmptyDirectoryException',
+  RecoveryInProgress: 'org.apache.hadoop.hdfs.protocol.RecoveryInProgressException',
   ReplicaNotFound: 'org.apache.hadoop.hdfs.server.datanode.ReplicaNotFoundException',
   Retriable: 'org.apache.hadoop.ipc.RetriableException',
   RpcServer: 'org.apache.hadoop.ipc.RpcServerException',

@@ -57,6 +57,11 @@ export const DatanodeInfo = message('hadoop.hdfs.DatanodeInfoProto', {
   location: optional(8, string),
   nonDfsUsed: optional(9, uint64),
   adminState: optional(10, AdminState),
+  lastBlockReportTime: optional(15, uint64),
+});
+
+export const DatanodeInfos = message('hadoop.hdfs.DatanodeInfosProto', {
+  datanodes: repeated(1, DatanodeInfo),
 });
 
 export const StorageType = enumeration('hadoop.hdfs.StorageTypeProto', {
@@ -66,6 +71,14 @@ export const StorageType = enumeration('hadoop.hdfs.StorageTypeProto', {
   RAM_DISK: 4,
   PROVIDED: 5,
   NVDIMM: 6,
+});
+
+export const StorageTypes = message('hadoop.hdfs.StorageTypesProto', {
+  storageTypes: repeated(1, StorageType),
+});
+
+export const StorageUuids = message('hadoop.hdfs.StorageUuidsProto', {
+  storageUuids: repeated(1, string),
 });
 
 export const StorageState = enumeration('hadoop.hdfs.DatanodeStorageProto.StorageState', {
@@ -108,6 +121,13 @@ export const LocatedBlock = message('hadoop.hdfs.LocatedBlockProto', {
   isCached: packed(6, bool),
   storageTypes: repeated(7, StorageType),
   storageIDs: repeated(8, string),
+});
+
+/** The recovery's id is `newGenStamp`. With `truncateBlock`, replicas are cut to its length. */
+export const RecoveringBlock = message('hadoop.hdfs.RecoveringBlockProto', {
+  newGenStamp: required(1, uint64),
+  block: required(2, LocatedBlock),
+  truncateBlock: optional(3, Block),
 });
 
 export const CipherSuite = enumeration('hadoop.hdfs.CipherSuiteProto', {

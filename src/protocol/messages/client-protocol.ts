@@ -1,6 +1,7 @@
 /** The calls that HDFS clients make on a NameNode. */
 import { protocol } from '../schema.js';
 import * as attributes from './client-attributes.js';
+import * as datanodes from './client-datanodes.js';
 import * as namespace from './client-namespace.js';
 import * as server from './client-server.js';
 import * as streams from './client-streams.js';
@@ -27,23 +28,55 @@ export const ClientProtocol = protocol(
       attributes.GetPreferredBlockSizeRequest,
       attributes.GetPreferredBlockSizeResponse,
     ],
+    setStoragePolicy: [attributes.SetStoragePolicyRequest, attributes.SetStoragePolicyResponse],
+    unsetStoragePolicy: [
+      attributes.UnsetStoragePolicyRequest,
+      attributes.UnsetStoragePolicyResponse,
+    ],
+    getStoragePolicy: [attributes.GetStoragePolicyRequest, attributes.GetStoragePolicyResponse],
+    getStoragePolicies: [
+      attributes.GetStoragePoliciesRequest,
+      attributes.GetStoragePoliciesResponse,
+    ],
 
     create: [streams.CreateRequest, streams.CreateResponse],
+    append: [streams.AppendRequest, streams.AppendResponse],
     addBlock: [streams.AddBlockRequest, streams.AddBlockResponse],
     abandonBlock: [streams.AbandonBlockRequest, streams.AbandonBlockResponse],
     updateBlockForPipeline: [
       streams.UpdateBlockForPipelineRequest,
       streams.UpdateBlockForPipelineResponse,
     ],
+    getAdditionalDatanode: [
+      streams.GetAdditionalDatanodeRequest,
+      streams.GetAdditionalDatanodeResponse,
+    ],
+    updatePipeline: [streams.UpdatePipelineRequest, streams.UpdatePipelineResponse],
     fsync: [streams.FsyncRequest, streams.FsyncResponse],
     complete: [streams.CompleteRequest, streams.CompleteResponse],
     renewLease: [streams.RenewLeaseRequest, streams.RenewLeaseResponse],
+    recoverLease: [streams.RecoverLeaseRequest, streams.RecoverLeaseResponse],
+    truncate: [streams.TruncateRequest, streams.TruncateResponse],
+    concat: [streams.ConcatRequest, streams.ConcatResponse],
     isFileClosed: [streams.IsFileClosedRequest, streams.IsFileClosedResponse],
     getBlockLocations: [streams.GetBlockLocationsRequest, streams.GetBlockLocationsResponse],
+
+    reportBadBlocks: [datanodes.ReportBadBlocksRequest, datanodes.ReportBadBlocksResponse],
+    getDatanodeReport: [datanodes.GetDatanodeReportRequest, datanodes.GetDatanodeReportResponse],
+    getDatanodeStorageReport: [
+      datanodes.GetDatanodeStorageReportRequest,
+      datanodes.GetDatanodeStorageReportResponse,
+    ],
+    refreshNodes: [datanodes.RefreshNodesRequest, datanodes.RefreshNodesResponse],
+    setBalancerBandwidth: [
+      datanodes.SetBalancerBandwidthRequest,
+      datanodes.SetBalancerBandwidthResponse,
+    ],
 
     getFsStats: [server.GetFsStatusRequest, server.GetFsStatsResponse],
     getServerDefaults: [server.GetServerDefaultsRequest, server.GetServerDefaultsResponse],
     setSafeMode: [server.SetSafeModeRequest, server.SetSafeModeResponse],
+    rollingUpgrade: [server.RollingUpgradeRequest, server.RollingUpgradeResponse],
     msync: [server.MsyncRequest, server.MsyncResponse],
     getHAServiceState: [server.HAServiceStateRequest, server.HAServiceStateResponse],
     getEnclosingRoot: [server.GetEnclosingRootRequest, server.GetEnclosingRootResponse],

@@ -38,6 +38,18 @@ export const SetSafeModeResponse = message('hadoop.hdfs.SetSafeModeResponseProto
   result: required(1, bool),
 });
 
+export const RollingUpgradeAction = enumeration('hadoop.hdfs.RollingUpgradeActionProto', {
+  QUERY: 1,
+  START: 2,
+  FINALIZE: 3,
+});
+
+export const RollingUpgradeRequest = message('hadoop.hdfs.RollingUpgradeRequestProto', {
+  action: required(1, RollingUpgradeAction),
+});
+
+export const RollingUpgradeResponse = message('hadoop.hdfs.RollingUpgradeResponseProto', {});
+
 export const MsyncRequest = message('hadoop.hdfs.MsyncRequestProto', {});
 
 export const MsyncResponse = message('hadoop.hdfs.MsyncResponseProto', {});

@@ -13,6 +13,7 @@ import {
 } from '../schema.js';
 import {
   CryptoProtocolVersion,
+  DatanodeID,
   DatanodeInfo,
   ExtendedBlock,
   LocatedBlock,
@@ -46,6 +47,18 @@ export const CreateRequest = message('hadoop.hdfs.CreateRequestProto', {
 
 export const CreateResponse = message('hadoop.hdfs.CreateResponseProto', {
   fs: optional(1, HdfsFileStatus),
+});
+
+/** `flag` has the bits of `CreateFlag`. */
+export const AppendRequest = message('hadoop.hdfs.AppendRequestProto', {
+  src: required(1, string),
+  clientName: required(2, string),
+  flag: optional(3, uint32),
+});
+
+export const AppendResponse = message('hadoop.hdfs.AppendResponseProto', {
+  block: optional(1, LocatedBlock),
+  stat: optional(2, HdfsFileStatus),
 });
 
 export const AddBlockFlag = enumeration('hadoop.hdfs.AddBlockFlagProto', {
@@ -91,6 +104,37 @@ export const UpdateBlockForPipelineResponse = message(
   },
 );
 
+export const UpdatePipelineRequest = message('hadoop.hdfs.UpdatePipelineRequestProto', {
+  clientName: required(1, string),
+  oldBlock: required(2, ExtendedBlock),
+  newBlock: required(3, ExtendedBlock),
+  newNodes: repeated(4, DatanodeID),
+  storageIDs: repeated(5, string),
+});
+
+export const UpdatePipelineResponse = message('hadoop.hdfs.UpdatePipelineResponseProto', {});
+
+export const GetAdditionalDatanodeRequest = message(
+  'hadoop.hdfs.GetAdditionalDatanodeRequestProto',
+  {
+    src: required(1, string),
+    blk: required(2, ExtendedBlock),
+    existings: repeated(3, DatanodeInfo),
+    excludes: repeated(4, DatanodeInfo),
+    numAdditionalNodes: required(5, uint32),
+    clientName: required(6, string),
+    existingStorageUuids: repeated(7, string),
+    fileId: optional(8, uint64),
+  },
+);
+
+export const GetAdditionalDatanodeResponse = message(
+  'hadoop.hdfs.GetAdditionalDatanodeResponseProto',
+  {
+    block: required(1, LocatedBlock),
+  },
+);
+
 export const FsyncRequest = message('hadoop.hdfs.FsyncRequestProto', {
   src: required(1, string),
   client: required(2, string),
@@ -117,6 +161,32 @@ export const RenewLeaseRequest = message('hadoop.hdfs.RenewLeaseRequestProto', {
 });
 
 export const RenewLeaseResponse = message('hadoop.hdfs.RenewLeaseResponseProto', {});
+
+export const RecoverLeaseRequest = message('hadoop.hdfs.RecoverLeaseRequestProto', {
+  src: required(1, string),
+  clientName: required(2, string),
+});
+
+export const RecoverLeaseResponse = message('hadoop.hdfs.RecoverLeaseResponseProto', {
+  result: required(1, bool),
+});
+
+export const TruncateRequest = message('hadoop.hdfs.TruncateRequestProto', {
+  src: required(1, string),
+  newLength: required(2, uint64),
+  clientName: required(3, string),
+});
+
+export const TruncateResponse = message('hadoop.hdfs.TruncateResponseProto', {
+  result: required(1, bool),
+});
+
+export const ConcatRequest = message('hadoop.hdfs.ConcatRequestProto', {
+  trg: required(1, string),
+  srcs: repeated(2, string),
+});
+
+export const ConcatResponse = message('hadoop.hdfs.ConcatResponseProto', {});
 
 export const IsFileClosedRequest = message('hadoop.hdfs.IsFileClosedRequestProto', {
   src: required(1, string),

@@ -17,7 +17,18 @@ import {
   uint64,
   type ValueOf,
 } from '../schema.js';
-import { Block, DatanodeID, DatanodeStorage, StorageReport } from './blocks.js';
+import {
+  Block,
+  DatanodeID,
+  DatanodeInfos,
+  DatanodeStorage,
+  ExtendedBlock,
+  LocatedBlock,
+  RecoveringBlock,
+  StorageReport,
+  StorageTypes,
+  StorageUuids,
+} from './blocks.js';
 import { NNHAState, StorageInfo, VersionRequest, VersionResponse } from './server-info.js';
 
 export const BlockKey = message('hadoop.hdfs.BlockKeyProto', {
@@ -68,11 +79,24 @@ export const BlockAction = enumeration('hadoop.hdfs.datanode.BlockCommandProto.A
   SHUTDOWN: 3,
 });
 
+/** In a transfer, the last three fields each have one entry per block. */
 export const BlockCommand = message('hadoop.hdfs.datanode.BlockCommandProto', {
   action: required(1, BlockAction),
   blockPoolId: required(2, string),
   blocks: repeated(3, Block),
+  targets: repeated(4, DatanodeInfos),
+  targetStorageUuids: repeated(5, StorageUuids),
+  targetStorageTypes: repeated(6, StorageTypes),
 });
+
+export const BlockRecoveryCommand = message('hadoop.hdfs.datanode.BlockRecoveryCommandProto', {
+  blocks: repeated(1, RecoveringBlock),
+});
+
+export const BalancerBandwidthCommand = message(
+  'hadoop.hdfs.datanode.BalancerBandwidthCommandProto',
+  { bandwidth: required(1, uint64) },
+);
 
 export const RegisterCommand = message('hadoop.hdfs.datanode.RegisterCommandProto', {});
 
@@ -91,7 +115,9 @@ export const CommandType = enumeration('hadoop.hdfs.datanode.DatanodeCommandProt
 
 export const DatanodeCommand = message('hadoop.hdfs.datanode.DatanodeCommandProto', {
   cmdType: required(1, CommandType),
+  balancerCmd: optional(2, BalancerBandwidthCommand),
   blkCmd: optional(3, BlockCommand),
+  recoveryCmd: optional(4, BlockRecoveryCommand),
   registerCmd: optional(7, RegisterCommand),
 });
 
@@ -193,6 +219,38 @@ export const DatanodeErrorCode = enumeration(
 
 export const ErrorReportResponse = message('hadoop.hdfs.datanode.ErrorReportResponseProto', {});
 
+export const CacheReportRequest = message('hadoop.hdfs.datanode.CacheReportRequestProto', {
+  registration: required(1, DatanodeRegistration),
+  blockPoolId: required(2, string),
+});
+
+export const CacheReportResponse = message('hadoop.hdfs.datanode.CacheReportResponseProto', {});
+
+export const BadBlocksRequest = message('hadoop.hdfs.datanode.ReportBadBlocksRequestProto', {
+  blocks: repeated(1, LocatedBlock),
+});
+
+export const BadBlocksResponse = message('hadoop.hdfs.datanode.ReportBadBlocksResponseProto', {});
+
+/** The outcome of a recovery. `newTaragets` is Hadoop's spelling. */
+export const CommitBlockSynchronizationRequest = message(
+  'hadoop.hdfs.datanode.CommitBlockSynchronizationRequestProto',
+  {
+    block: required(1, ExtendedBlock),
+    newGenStamp: required(2, uint64),
+    newLength: required(3, uint64),
+    closeFile: required(4, bool),
+    deleteBlock: required(5, bool),
+    newTaragets: repeated(6, DatanodeID),
+    newTargetStorages: repeated(7, string),
+  },
+);
+
+export const CommitBlockSynchronizationResponse = message(
+  'hadoop.hdfs.datanode.CommitBlockSynchronizationResponseProto',
+  {},
+);
+
 export const DatanodeProtocol = protocol(
   'org.apache.hadoop.hdfs.server.protocol.DatanodeProtocol',
   'hadoop.hdfs.datanode.DatanodeProtocolService',
@@ -202,6 +260,12 @@ export const DatanodeProtocol = protocol(
     sendHeartbeat: [HeartbeatRequest, HeartbeatResponse],
     blockReport: [BlockReportRequest, BlockReportResponse],
     blockReceivedAndDeleted: [BlockReceivedAndDeletedRequest, BlockReceivedAndDeletedResponse],
+    cacheReport: [CacheReportRequest, CacheReportResponse],
     errorReport: [ErrorReportRequest, ErrorReportResponse],
+    reportBadBlocks: [BadBlocksRequest, BadBlocksResponse],
+    commitBlockSynchronization: [
+      CommitBlockSynchronizationRequest,
+      CommitBlockSynchronizationResponse,
+    ],
   },
 );
