@@ -31,7 +31,10 @@ export interface Coordination {
   readonly view: ClusterView;
   /** Calls back after every change of `view`. Returns a function that ends this. */
   subscribe(listener: () => void): () => void;
-  /** Makes this process a member until it closes or dies. It replaces any with its role and id. */
+  /**
+   * Makes this process a member until it closes or dies. It replaces any with its role and id. If
+   * another replaces it at once, `view` still shows it first, so that the loser can tell.
+   */
   announce(member: Member): void;
   /** Replaces the published table, whatever its version, as soon as that is possible. */
   publishMounts(mounts: MountTable): void;

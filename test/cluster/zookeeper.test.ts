@@ -123,6 +123,24 @@ test('a member that was replaced stands back for as long as its successor lives'
   await expect.poll(older.members).toEqual([member('nn1', 1)]);
 });
 
+test('of namesakes that join at once, each sees itself listed, and all agree on one', async () => {
+  const links = [await join(), await join(), await join()];
+  for (let round = 0; round < 10; round++) {
+    const id = `nn${round}`;
+    const seenByItself = new Set();
+    for (const [index, { link, members }] of links.entries()) {
+      const own = member(id, index + 1);
+      link.subscribe(() => {
+        if (members().some((each) => each.id === id && each.pid === own.pid)) seenByItself.add(own);
+      });
+      link.announce(own);
+    }
+    await expect.poll(() => seenByItself.size).toBe(links.length);
+    const holders = () => links.map(({ members }) => members().find((each) => each.id === id).pid);
+    await expect.poll(() => new Set(holders()).size).toBe(1);
+  }
+});
+
 test('a connection that falls silent is given up', async () => {
   const { log, members, link } = await join(member('nn1'), { sessionTimeoutMs: 3000 });
   const heal = zooKeeper.partition();

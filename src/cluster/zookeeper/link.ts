@@ -208,7 +208,9 @@ class ZooKeeperLink implements Coordination {
 
   private async refresh(connection: ZooKeeperConnection): Promise<void> {
     await this.publish(connection);
-    const members = await this.roster.refresh(connection);
+    const members = await this.roster.refresh(connection, (interim) =>
+      this.holder.update({ members: interim }),
+    );
     this.holder.update({ members, mounts: await this.readMounts(connection) });
   }
 

@@ -22,6 +22,12 @@ function sequenceOf(name: string): number {
   return Number(/_(-?\d+)$/.exec(name)?.[1] ?? 0);
 }
 
+/** Of namesakes, only the newest is a member. */
+function membersOf(listed: readonly Member[]): Member[] {
+  const newest = new Map(listed.map((member) => [memberKey(member), member]));
+  return listed.filter((member) => newest.get(memberKey(member)) === member);
+}
+
 /** The members, as ephemeral sequential children of one node. */
 export class Roster {
   private readonly announcements = new Map<string, Announcement>();
@@ -37,21 +43,30 @@ export class Roster {
     this.announcements.set(memberKey(member), { member, prefix: `${randomUUID()}_`, state: 'new' });
   }
 
-  /** Lists our own members where they are missing, and returns all, the longest-standing first. */
-  async refresh(connection: ZooKeeperConnection): Promise<Member[]> {
+  /**
+   * Lists our own members where they are missing, and returns all, the longest-standing first.
+   * `showInterim` gets the members as they were before a namesake overtook one of ours unseen.
+   */
+  async refresh(
+    connection: ZooKeeperConnection,
+    showInterim: (members: Member[]) => void,
+  ): Promise<Member[]> {
     let listings = await this.list(connection);
+    const listed = () => listings.map(({ member }) => member);
     for (const announcement of [...this.announcements.values()]) {
+      const { prefix, member } = announcement;
       if (this.needsNode(announcement, listings)) {
-        const { prefix, member } = announcement;
         await connection.createEphemeral(`${this.path}/${prefix}`, encodeMember(member));
         listings = await this.list(connection);
       }
+      if (announcement.state === 'new') {
+        announcement.state = 'listed';
+        const newest = listings.findLast((other) => memberKey(other.member) === memberKey(member));
+        if (!newest?.name.startsWith(prefix)) showInterim(membersOf([...listed(), member]));
+      }
       await this.removePredecessors(connection, announcement, listings);
     }
-    const newest = new Map(listings.map(({ member }) => [memberKey(member), member]));
-    return listings
-      .map(({ member }) => member)
-      .filter((member) => newest.get(memberKey(member)) === member);
+    return membersOf(listed());
   }
 
   private async list(connection: ZooKeeperConnection): Promise<Listing[]> {
