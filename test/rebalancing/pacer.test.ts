@@ -59,6 +59,14 @@ test('a mount is merged only after it has been cold at every look for the set ti
   expect(log).toEqual(['65: remove /old']);
 });
 
+test('time in which the cluster is idle does not count as cold', () => {
+  const cluster = new Simulation(2, HOT, { '/b': 'nn2', '/nightly': 'nn2' });
+  const log = watch(cluster, 300, (minute) => {
+    cluster.calls = minute >= 10 && minute < 200 ? busy(900, '/nightly') : HOT;
+  });
+  expect(log).toEqual(['256: remove /nightly']);
+});
+
 test('an idle cluster keeps its mounts', () => {
   expect(watch(new Simulation(2, {}, { '/old': 'nn2' }), 300)).toEqual([]);
 });

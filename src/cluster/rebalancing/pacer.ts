@@ -12,34 +12,42 @@ type PacerSettings = Pick<
 export class Pacer {
   /** Since when every look has called for changes, with the same table and NameNodes. */
   private need: { readonly since: number; readonly situation: string } | undefined;
-  private coldSince = new Map<string, number>();
+  /** By path. Only the time between two looks that could both judge the load counts. */
+  private coldForMs = new Map<string, number>();
+  /** Undefined if the last look could not judge the load. */
+  private judgedAt: number | undefined;
 
   constructor(private readonly settings: PacerSettings) {}
 
   /** Returns a plan if it is to be carried out now. */
   consider(survey: Survey, now: number): Plan | undefined {
     const { rebalanceCoolDownMs, rebalanceMergeAfterMs, rebalanceMinLoad } = this.settings;
+    const elapsedMs = now - (this.judgedAt ?? now);
+    const coldForMs = (path: string) => {
+      const before = this.coldForMs.get(path);
+      return before === undefined ? 0 : before + elapsedMs;
+    };
     const plan = planRebalancing(survey, {
       minLoad: rebalanceMinLoad,
-      mayMerge: (path) => now - (this.coldSince.get(path) ?? now) >= rebalanceMergeAfterMs,
+      mayMerge: (path) => coldForMs(path) >= rebalanceMergeAfterMs,
     });
-    if (plan.verdict === 'even' || plan.verdict === 'uneven') {
-      const sinceOf = (path: string) => this.coldSince.get(path) ?? now;
-      this.coldSince = new Map(plan.coldMounts.map((path) => [path, sinceOf(path)]));
-    }
+    const isJudged = plan.verdict === 'even' || plan.verdict === 'uneven';
+    if (isJudged) this.coldForMs = new Map(plan.coldMounts.map((path) => [path, coldForMs(path)]));
+    this.judgedAt = isJudged ? now : undefined;
     if (plan.changes.length === 0) {
-      this.startOver();
+      this.need = undefined;
       return undefined;
     }
     const situation = JSON.stringify([survey.table.version, survey.namenodes]);
     if (this.need?.situation !== situation) this.need = { since: now, situation };
     if (now - this.need.since < rebalanceCoolDownMs) return undefined;
-    this.startOver();
+    this.need = undefined;
     return plan;
   }
 
-  /** Has the next plan wait for a whole cool-down. */
+  /** After a failure: the next plan waits for a whole cool-down, and the gap is not cold time. */
   startOver(): void {
     this.need = undefined;
+    this.judgedAt = undefined;
   }
 }
