@@ -1,5 +1,4 @@
 /** How commands reach a running cluster: by its data directory, or by its URL and secret. */
-import { readFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
 import { parseHdfsUrl } from '../client/connect-options.js';
 import type { Address } from '../protocol/address.js';
@@ -7,6 +6,7 @@ import { ClusterAbsentError, fetchStatus, type AdminEndpoint } from '../proxy/ad
 import type { ClusterStatus } from '../proxy/admin-routes.js';
 import { DataDirectory } from './data-directory.js';
 import { dataDirectoryOption, flagParser } from './flags.js';
+import { readSecret } from './secret.js';
 
 export interface ClusterFlags {
   readonly dataDir: string;
@@ -38,16 +38,6 @@ export function addClusterFlags(command: Command): Command {
     .addOption(secretFileOption());
 }
 
-async function endpointAt(url: URL, secretFile: string | undefined): Promise<AdminEndpoint> {
-  const text = secretFile ? await readFile(secretFile, 'utf8') : process.env.BANYAN_SECRET;
-  const secret = text?.trim();
-  if (secret) return { url, secret };
-  throw new Error(
-    '--url needs the file "secret" of the data directory: name a copy with --secret-file, ' +
-      'or put its text in BANYAN_SECRET',
-  );
-}
-
 /** False also for a process that we may not signal, which is another user's. */
 function isOurs(pid: number): boolean {
   try {
@@ -62,7 +52,7 @@ export async function withAdminApi<T>(
   flags: ClusterFlags,
   use: (endpoint: AdminEndpoint) => Promise<T>,
 ): Promise<T> {
-  if (flags.url) return use(await endpointAt(flags.url, flags.secretFile));
+  if (flags.url) return use({ url: flags.url, secret: await readSecret(flags.secretFile) });
   if (flags.secretFile !== undefined) throw new Error('--secret-file goes with --url');
   const directory = new DataDirectory(flags.dataDir);
   const absent = new Error(`No cluster is running in ${directory.path}`);

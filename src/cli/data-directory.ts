@@ -5,6 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import { DirectoryInUseError, lockDirectory, type DirectoryLock } from '../disk/directory-lock.js';
 import { makeDirectoryDurably, syncDirectory, writeFileDurably } from '../disk/durable-files.js';
 import { describeError, errorCode } from '../logging/errors.js';
+import { parseSecret } from './secret.js';
 
 /** How to reach the running supervisor. A killed one leaves its record behind. */
 export interface SupervisorRecord {
@@ -88,8 +89,9 @@ export class DataDirectory {
     return this.write(CLUSTER_ID, id);
   }
 
-  readSecret(): Promise<string | undefined> {
-    return this.read(SECRET);
+  async readSecret(): Promise<string | undefined> {
+    const text = await this.read(SECRET);
+    return text ? parseSecret(text, join(this.path, SECRET)) : undefined;
   }
 
   async readOrCreateSecret(): Promise<string> {

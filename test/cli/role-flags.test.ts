@@ -1,7 +1,7 @@
 import { readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readSecret } from '../../src/cli/roles/secret.js';
+import { readSecret } from '../../src/cli/secret.js';
 import { banyan } from '../support/banyan.js';
 import { expectRefusal, occupiedPort, scratchDirectory } from './fixtures.js';
 
@@ -65,4 +65,15 @@ test.each([
 test('a missing secret file is named', async () => {
   const file = join(await scratchDirectory(), 'absent');
   await expect(readSecret(file)).rejects.toThrow(`Cannot read the secret from ${file}: ENOENT`);
+});
+
+test.each([
+  'mount add /a nn2 --url http://127.0.0.1:PORT --secret-file secret',
+  'mount add /a nn2 --data-dir .',
+  'start --port 0 --http-port 0 --data-dir .',
+])('"%s" holds the secret to the same rules', async (line) => {
+  const cwd = await scratchDirectory();
+  await writeFile(join(cwd, 'secret'), `${SECRET}\n${SECRET}`);
+  const result = await banyan(line.replace('PORT', await occupiedPort()).split(' '), { cwd });
+  expectRefusal(result, /The secret in \S*secret is not one line of printable ASCII/);
 });

@@ -62,7 +62,7 @@ test('--url works with the secret, which only its owner can read, and not withou
     banyan(['status', '--url', url], { env: { BANYAN_SECRET: secret } });
   expect((await withSecret(await readFile(file, 'utf8'))).stdout).toContain(cluster.url);
   expect((await banyan(['status', '--url', url, '--secret-file', file])).stdout).toContain('nn1');
-  expectRefusal(await withSecret('a guess'), 'refused the secret');
+  expectRefusal(await withSecret('a guess of some length'), 'refused the secret');
   expect((await fetch(`${url}/api/v1/status`)).status).toBe(401);
 });
 

@@ -6,11 +6,11 @@ import { formatAddress, type Address } from '../../protocol/address.js';
 import type { Settings, SettingValues } from '../../settings/settings.js';
 import { STOP_SIGNALS, surviveLostOutput } from '../processes/daemon.js';
 import { findFreeAddress } from '../processes/ports.js';
+import { readSecret } from '../secret.js';
 import { chooseSettings } from '../server-flags.js';
 import { startMember, type RunningMember } from './membership.js';
 import { advertised, type RolePlan } from './plans.js';
 import { checkAdvertised, type RoleFlags } from './role-flags.js';
-import { readSecret } from './secret.js';
 
 /** What every role has by the time that it makes its plan. */
 export interface Surroundings {

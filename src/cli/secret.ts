@@ -1,11 +1,13 @@
 /** The cluster's secret never comes from the command line, which every user can read. */
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
-import { describeError } from '../../logging/errors.js';
+import { describeError } from '../logging/errors.js';
 
 const SHORTEST = 16;
 const LONGEST = 1024;
-const ADVICE = 'Make one with "head -c 32 /dev/urandom | base64", and give every process the same.';
+const ADVICE =
+  'A cluster has one for all its processes and commands. "banyan start" keeps it in the file ' +
+  '"secret" of its data directory, and "head -c 32 /dev/urandom | base64" makes a new one.';
 
 async function readStart(file: string): Promise<string> {
   try {
@@ -22,14 +24,19 @@ function faultOf(secret: string): string | undefined {
   return /^[ -~]+$/.test(secret) ? undefined : 'is not one line of printable ASCII';
 }
 
+/** Returns the secret that `text` holds. The error names `source`, and never quotes the text. */
+export function parseSecret(text: string, source: string): string {
+  const secret = text.trim();
+  const fault = faultOf(secret);
+  if (fault) throw new Error(`The secret in ${source} ${fault}. ${ADVICE}`);
+  return secret;
+}
+
 /** From the file if one is named, or else from `BANYAN_SECRET`. */
 export async function readSecret(file: string | undefined): Promise<string> {
   const text = file === undefined ? process.env.BANYAN_SECRET : await readStart(file);
   if (text === undefined) {
     throw new Error(`The cluster's secret is needed, by --secret-file or BANYAN_SECRET. ${ADVICE}`);
   }
-  const secret = text.trim();
-  const fault = faultOf(secret);
-  if (fault) throw new Error(`The secret in ${file ?? 'BANYAN_SECRET'} ${fault}. ${ADVICE}`);
-  return secret;
+  return parseSecret(text, file ?? 'BANYAN_SECRET');
 }
