@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request as requestHttp, type IncomingMessage } from 'node:http';
 import { request as requestHttps } from 'node:https';
-import { json } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import { CHANGE_TIMEOUT_MS, READ_TIMEOUT_MS } from '../cluster/partition-admin.js';
 import type { GuardedChange, Plan } from '../cluster/rebalancing/plan.js';
 import { describeError, errorCode } from '../logging/errors.js';
@@ -31,6 +31,15 @@ const SURVEY_TIMEOUT_MS = 3 * READ_TIMEOUT_MS;
 /** With these, the API says in its own words why it failed. */
 const EXPLAINED_CODES = [400, 503];
 
+/** Null if it is not JSON. */
+function parseAnswer(answer: string): Record<string, unknown> | null {
+  try {
+    return JSON.parse(answer) as Record<string, unknown> | null;
+  } catch {
+    return null;
+  }
+}
+
 /** Uses `node:http`, because `fetch` refuses some ports that an operator may choose. */
 async function send<Answer>(
   { url, secret }: AdminEndpoint,
@@ -49,8 +58,7 @@ async function send<Answer>(
     const [response] = (await once(sent, 'response')) as [IncomingMessage];
     // The same failure reaches whoever reads the body.
     sent.on('error', () => undefined);
-    const content = (await json(response).catch(() => null)) as Record<string, unknown> | null;
-    return { code: response.statusCode!, content };
+    return { code: response.statusCode!, content: parseAnswer(await text(response)) };
   } catch (cause) {
     if (errorCode(cause) === 'ECONNREFUSED') {
       throw new ClusterAbsentError(`No cluster is running at ${url.origin}`, { cause });

@@ -1,7 +1,9 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createServer } from 'node:http';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { CoordinationHub } from '../../src/cluster/coordination-hub.js';
+import { listen } from '../../src/protocol/address.js';
 import { startAdminApi } from '../../src/proxy/admin-api.js';
-import { fetchMounts } from '../../src/proxy/admin-client.js';
+import { fetchMounts, sendMountChange } from '../../src/proxy/admin-client.js';
 import { occupiedPort } from '../cli/fixtures.js';
 
 const secret = 'the secret';
@@ -72,4 +74,14 @@ test('a NameNode that cannot be reached is named', async () => {
   } finally {
     await link.close();
   }
+});
+
+test('a change whose answer breaks off is in doubt, and not blamed on a stranger', async () => {
+  const server = createServer((request, response) => {
+    request.resume().on('end', () => response.write('{"version"', () => response.destroy()));
+  });
+  const { port } = await listen(server, { host, port: 0 });
+  onTestFinished(() => void server.close());
+  const endpoint = { url: new URL(`http://${host}:${port}`), secret };
+  await expect(sendMountChange(endpoint, ADD)).rejects.toThrow('may or may not have been made');
 });
