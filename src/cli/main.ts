@@ -25,7 +25,10 @@ Examples:
 /** A mistyped command line is quoted back, and may hold a database URL. */
 function printError(message: string): void {
   const line = message.trim().replace(/\n(?=\(Did you mean)/, ' ');
-  console.error(asOneLine(line.replace(/(:\/\/[^\s:/]*:)\S*@/g, '$1***@')));
+  const masked = line
+    .replace(/([?&]\w*password=)[^\s&]*?(?='?(?:[\s&]|$))/gi, '$1***')
+    .replace(/(:\/\/[^\s:/]*:)\S*@/g, '$1***@');
+  console.error(asOneLine(masked));
 }
 
 const program = new Command('banyan')

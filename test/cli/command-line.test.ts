@@ -45,6 +45,8 @@ test.each([
   ['start -D banyan.flush.intervall=1s', /no setting banyan.flush.intervall/],
   ['start --database mysql://me:hunter2@localhost/db', /--database needs a URL/],
   ['start --databse=postgresql://me:hunter2@localhost/db', /unknown option/],
+  ['start --databse=postgresql://localhost/db?password=hunter2', /\?password=\*{3}'/],
+  ['start --zookeeper postgresql:///db?user=me&password=hunter2&host=db', /=\*{3}&host=db/],
   ['status', /No cluster is running in .*banyan-data/],
   ['status --url 127.0.0.1', /--url.*such as http/],
   ['status --url http://127.0.0.1:1', /--secret-file.*BANYAN_SECRET/],
