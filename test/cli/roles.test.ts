@@ -57,6 +57,7 @@ test('a process that does not belong is refused, and changes nothing', async () 
   const before = await epochs();
   const empty = await postgres.createDatabase();
   const wrongPassword = Object.assign(new URL(cluster.database), { password: 'hunter2' }).href;
+  const noPassword = Object.assign(new URL(cluster.database), { password: '' }).href;
   const elsewhere = async () => ['--data-dir', await scratchDirectory()];
   const port = await occupiedPort();
   const cases = [
@@ -64,6 +65,8 @@ test('a process that does not belong is refused, and changes nothing', async () 
     [['namenode', ...(await elsewhere())], 'nn1 is running elsewhere'],
     [['namenode', '--id', 'nn2', '--port', port], `port ${port} is already in use`],
     [['namenode', '--id', 'nn2', '--database', wrongPassword], 'password authentication failed'],
+    [['namenode', '--id', 'nn2', '--database', noPassword], 'it asks for a password'],
+    [['blockmanager', '--database', noPassword], 'it asks for a password'],
     [['namenode', '--id', 'nn2', '--database', empty], `${cluster.dataDir} belongs to the cluster`],
     [
       ['namenode', ...(await elsewhere()), '--database', empty],

@@ -3,7 +3,7 @@ import { userInfo } from 'node:os';
 import { memberKey, type ClusterView } from '../../cluster/coordination.js';
 import type { Database } from '../../dbschema/database.js';
 import { findCluster } from '../../dbschema/find-cluster.js';
-import { describeError } from '../../logging/errors.js';
+import { describeError, errorCode } from '../../logging/errors.js';
 import type { DataDirectory } from '../data-directory.js';
 
 /** Evidence of the cluster that the database must hold. */
@@ -39,8 +39,24 @@ export function claimsOfMembers({ members }: ClusterView): Claim[] {
   });
 }
 
+/** The class of SQLSTATEs for a refused login. */
+const LOGIN_REFUSED = '28';
+
+/** `pg` finds this out by itself, before the server can refuse, and gives it no code. */
+function lacksPassword(error: unknown): boolean {
+  return describeError(error).includes('client password must be');
+}
+
+/** Whether the driver's error is one that no waiting can end. */
+export function isLoginFailure(error: unknown): boolean {
+  return lacksPassword(error) || errorCode(error)?.startsWith(LOGIN_REFUSED) === true;
+}
+
 export function unusableDatabase(cause: unknown): Error {
-  const reason = describeError(cause instanceof Error ? (cause.cause ?? cause) : cause);
+  const error = cause instanceof Error ? (cause.cause ?? cause) : cause;
+  const reason = lacksPassword(error)
+    ? 'it asks for a password, and there is none in PGPASSWORD, ~/.pgpass or the URL'
+    : describeError(error);
   return new Error(`Cannot use the database: ${reason}`, { cause });
 }
 

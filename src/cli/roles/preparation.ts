@@ -4,19 +4,16 @@ import { Database, type DatabaseUnavailableError } from '../../dbschema/database
 import { findCluster } from '../../dbschema/find-cluster.js';
 import { prepareDatabase } from '../../dbschema/migrate.js';
 import { throughOutages } from '../../dbschema/outage.js';
-import { errorCode } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import type { DataDirectory } from '../data-directory.js';
 import { onceReleased } from '../processes/lingering.js';
 import { checkClaims, claimsOfDirectory, claimsOfMembers } from './cluster-identity.js';
-import { superuserName, unusableDatabase } from './cluster-identity.js';
+import { isLoginFailure, superuserName, unusableDatabase } from './cluster-identity.js';
 import type { Surroundings } from './standalone.js';
 
 /** Roles that share a data directory take turns at setting it up. A supervisor never lets go. */
 const TURN_PATIENCE_MS = 10_000;
 const POLL_MS = 250;
-/** The class of SQLSTATEs for a refused login. */
-const LOGIN_REFUSED = '28';
 
 async function inTurn<T>(directory: DataDirectory, work: () => Promise<T>): Promise<T> {
   const lock = await onceReleased(TURN_PATIENCE_MS, () => directory.claim());
@@ -34,7 +31,7 @@ export function prepareDirectory(directory: DataDirectory): Promise<void> {
 /** Machines start in any order, so a database that is away is waited for. A wrong login is not. */
 async function awaitDatabase(database: Database, logger: Logger): Promise<void> {
   const onFailure = (error: DatabaseUnavailableError) => {
-    if (errorCode(error.cause)?.startsWith(LOGIN_REFUSED)) throw error;
+    if (isLoginFailure(error.cause)) throw error;
   };
   const options = {
     activity: 'The start',
