@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Draft } from '../../src/cluster/rebalancing/draft.js';
 import { MAX_MOUNTS } from '../../src/cluster/mount-changes.js';
 import { applyPlan, describeChange } from '../../src/cluster/rebalancing/plan.js';
 import { planRebalancing } from '../../src/cluster/rebalancing/policy.js';
@@ -171,4 +172,18 @@ test('each change expects the version that the last one left, and a failure ends
     { action: 'add', path: '/hot/b', namenode: 'nn3', expectedVersion: 8 },
   ]);
   expect(done).toEqual(['/hot/a']);
+});
+
+test.each([
+  ['only at the bottom', 1400, [190]],
+  ['at every level too', 150, Array.from({ length: 60 }, (_, index) => index + 1)],
+])('deep paths with calls %s give a plan a bounded number of parts', (_, count, depths) => {
+  const calls = {};
+  for (let index = 0; index < count; index++) {
+    for (const depth of depths) calls[`/d${index}${'/x'.repeat(depth)}/file`] = 10;
+  }
+  const survey = new Simulation(32, calls).survey();
+  expect(new Draft(survey).layout.parts.length).toBeLessThanOrEqual(4000);
+  const paths = planRebalancing(survey).changes.map(({ path }) => path);
+  expect(paths).toEqual(Array(32).fill(expect.stringMatching(/^\/d\d+$/)));
 });

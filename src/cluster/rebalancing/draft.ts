@@ -26,6 +26,8 @@ export const LIMITS = {
 } as const;
 
 const MAX_CHANGES = 32;
+/** Every step of a plan visits them all, and no client is served meanwhile. */
+const MAX_CANDIDATES = 4000;
 /** Moving the whole gap between two NameNodes would only swap their places. */
 const MOST_OF_GAP = 0.75;
 /** A simpler change is preferred if it gains this much of what the best one does. */
@@ -48,10 +50,7 @@ export class Draft {
   constructor(private readonly survey: Survey) {
     const { table, namenodes, load } = survey;
     this.evenShare = loadOf(load) / namenodes.length;
-    const candidates = [...load.heavierThan(LIMITS.lightestDirectory * this.evenShare)]
-      .filter(([, tree]) => tree.children ?? loadOf(tree) > LIMITS.lightestLeaf * this.evenShare)
-      .map(([path]) => path);
-    this.layout = new Layout(table, load, candidates.filter(canBeMounted));
+    this.layout = new Layout(table, load, findCandidates(survey, this.evenShare));
   }
 
   /** In even shares. */
@@ -138,6 +137,24 @@ export class Draft {
   private format(evenShares: number): string {
     return formatShare(evenShares / this.survey.namenodes.length);
   }
+}
+
+/** The paths that might become mounts, the highest in the tree first. */
+function findCandidates({ table, load }: Survey, evenShare: number): string[] {
+  const mounts = new Set(table.mounts.map(({ path }) => load.at(path)));
+  const candidates: string[] = [];
+  // Each has all the load of a parent that is no mount, and that parent would always be preferred.
+  const outranked = new Set<LoadTree>();
+  for (const [path, tree] of load.heavierThan(LIMITS.lightestDirectory * evenShare)) {
+    if (tree.children?.size === 1 && !mounts.has(tree)) {
+      const [child] = tree.children.values();
+      if (loadOf(child!) === loadOf(tree)) outranked.add(child!);
+    }
+    const isWorthAMount = tree.children ?? loadOf(tree) > LIMITS.lightestLeaf * evenShare;
+    if (isWorthAMount && !outranked.has(tree) && canBeMounted(path)) candidates.push(path);
+    if (candidates.length === MAX_CANDIDATES) break;
+  }
+  return candidates;
 }
 
 /** Clients may call on paths that a mount cannot have. */

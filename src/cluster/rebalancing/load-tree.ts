@@ -62,12 +62,12 @@ export class LoadTree extends RateSum {
     );
   }
 
-  /** The subtrees that have more than this load, by path, parents first. */
-  heavierThan(least: number): Map<string, LoadTree> {
-    const found = new Map<string, LoadTree>(loadOf(this) > least ? [['/', this]] : []);
+  /** The subtrees that have more than this load, with their paths, parents first. */
+  heavierThan(least: number): [string, LoadTree][] {
+    const found: [string, LoadTree][] = loadOf(this) > least ? [['/', this]] : [];
     for (const [path, { children }] of found) {
       for (const [name, child] of children ?? []) {
-        if (loadOf(child) > least) found.set(childPath(path, name), child);
+        if (loadOf(child) > least) found.push([childPath(path, name), child]);
       }
     }
     return found;

@@ -84,7 +84,8 @@ function describe(survey: Survey, present: Draft, { layout, changes }: Draft) {
 /** It leaves out a directory that only leads to a busy one. */
 function busySubtrees(survey: Survey): BusySubtree[] {
   const least = BUSY_SUBTREE_SHARE * loadOf(survey.load);
-  return [...survey.load.heavierThan(least)]
+  return survey.load
+    .heavierThan(least)
     .filter(([, tree]) => {
       const children = [...(tree.children?.values() ?? [])];
       return !children.some((child) => loadOf(child) > Math.max(least, loadOf(tree) - least));
