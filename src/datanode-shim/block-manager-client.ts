@@ -72,7 +72,7 @@ export class BlockManagerClient {
   }
 }
 
-function userName(): string {
+export function userName(): string {
   try {
     return userInfo().username;
   } catch {

@@ -1,31 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../logging/logger.js';
 import { formatAddress } from '../protocol/address.js';
-import {
-  DatanodeProtocol,
-  noBlockKeys,
-  type DatanodeCommand,
-} from '../protocol/messages/datanode-protocol.js';
-import type { ValueOf } from '../protocol/schema.js';
-import type { Settings } from '../settings/settings.js';
+import { DatanodeProtocol, noBlockKeys } from '../protocol/messages/datanode-protocol.js';
 import { Alarm } from './alarm.js';
 import { BlockManagerClient, type BlockManagerPlace } from './block-manager-client.js';
+import { Commands } from './commands.js';
 import { checkSameCluster, RefusalError, type Identity, type Namespace } from './identity.js';
-import { Invalidator } from './invalidator.js';
-import type { ReplicaStore } from './replica-store.js';
 import { Reporter, storageOf, type Registration } from './reporter.js';
+import type { TransferContext } from './transfer/transfer-context.js';
 
-export interface ClusterLinkOptions {
+export interface ClusterLinkOptions extends TransferContext {
   readonly blockManager: BlockManagerPlace;
   readonly host: string;
   /** With the ports that are being served. */
   readonly identity: Identity;
-  readonly store: ReplicaStore;
   readonly countTransfers: () => number;
-  readonly settings: Settings;
-  readonly logger: Logger;
-  /** Ends the link. */
-  readonly signal: AbortSignal;
 }
 
 const { versionRequest, registerDatanode, sendHeartbeat } = DatanodeProtocol.methods;
@@ -61,7 +50,7 @@ export class ClusterLink {
   private hasJoined = false;
   private readonly client: BlockManagerClient;
   private readonly reporter: Reporter;
-  private readonly invalidator: Invalidator;
+  private readonly commands: Commands;
   private readonly alarm: Alarm;
 
   constructor(private readonly options: ClusterLinkOptions) {
@@ -78,18 +67,22 @@ export class ClusterLink {
         join();
       },
     });
-    this.invalidator = new Invalidator({
-      ...options,
+    this.commands = new Commands(options, {
       onMismatch: (name) => this.reporter.noteChange(name),
-      // An early heartbeat shows the space, and fetches the next invalidations.
-      onFreed: () => this.alarm.ring(),
+      // An early heartbeat shows the space, and fetches the next commands.
+      onIdle: () => this.alarm.ring(),
     });
-    store.onChange = (name) => this.reporter.noteChange(name);
+    store.onChange = (name, deleteHint) => this.reporter.noteChange(name, deleteHint);
   }
 
   /** Starts the link's loops. Each ends with the signal, or rejects with a `RefusalError`. */
   start(): Promise<void>[] {
-    return [this.keepHeartbeating(), this.reporter.run(), this.invalidator.run()];
+    return [
+      this.keepHeartbeating(),
+      this.reporter.run(),
+      this.commands.run(),
+      this.options.messenger.run(),
+    ];
   }
 
   private async keepHeartbeating(): Promise<void> {
@@ -107,7 +100,7 @@ export class ClusterLink {
   private async heartbeat(): Promise<true> {
     const { identity, store, countTransfers } = this.options;
     const registration = (this.registration ??= await this.register());
-    const { capacity, used, remaining } = await store.usage();
+    const { capacity, used, remaining } = await store.space.usage();
     const response = await this.client.call(sendHeartbeat, {
       registration,
       reports: [
@@ -121,12 +114,16 @@ export class ClusterLink {
           nonDfsUsed: Math.max(0, capacity - remaining - used),
         },
       ],
+      xmitsInProgress: this.commands.copiesInProgress,
       xceiverCount: countTransfers(),
       requestFullBlockReportLease: this.reporter.wantsLease,
     });
     if (response.fullBlockReportLeaseId)
       this.reporter.leaseGranted(response.fullBlockReportLeaseId);
-    for (const command of response.cmds) this.obey(command);
+    for (const command of response.cmds) {
+      if (command.cmdType === 'RegisterCommand') this.registration = undefined;
+      else this.commands.obey(command);
+    }
     return true;
   }
 
@@ -154,22 +151,7 @@ export class ClusterLink {
     }
     logger.info(`Registered with ${formatAddress(this.client.address)} as ${identity.uuid}`);
     this.reporter.registered(registration);
+    this.options.messenger.registered(registration);
     return registration;
-  }
-
-  private obey({ cmdType, blkCmd }: ValueOf<typeof DatanodeCommand>): void {
-    if (cmdType === 'RegisterCommand') {
-      this.registration = undefined;
-    } else if (blkCmd?.action === 'INVALIDATE') {
-      if (blkCmd.blockPoolId !== this.options.identity.blockPoolId) return;
-      for (const { blockId, genStamp } of blkCmd.blocks) {
-        this.invalidator.add({ id: blockId, stamp: genStamp });
-      }
-    } else if (cmdType !== 'NullDatanodeCommand') {
-      const name = blkCmd?.action ?? cmdType;
-      this.options.logger.warn(
-        `Ignoring the command ${name}, which this DataNode does not support`,
-      );
-    }
   }
 }

@@ -1,19 +1,22 @@
 /** A small DataNode, so that a cluster needs no Java. */
+import { setMaxListeners } from 'node:events';
 import { lockDirectory } from '../disk/directory-lock.js';
 import { makeDirectoryDurably } from '../disk/durable-files.js';
 import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import { ListenError, type Address } from '../protocol/address.js';
-import { ClientDatanodeProtocol } from '../protocol/messages/client-datanode-protocol.js';
-import { RpcServer } from '../protocol/rpc/server.js';
-import { implement } from '../protocol/rpc/service.js';
 import type { Settings } from '../settings/settings.js';
 import type { BlockManagerPlace } from './block-manager-client.js';
 import { awaitNamespace, ClusterLink } from './cluster-link.js';
 import { createIdentity, readIdentity, saveIdentity, type Identity } from './identity.js';
-import { ReplicaStore } from './replica-store.js';
-import { visibleLength } from './replica.js';
-import { TransferServer } from './transfer-server.js';
+import { Messenger } from './messenger.js';
+import { serveCalls } from './rpc-services.js';
+import { Scanner } from './scanner.js';
+import { ReplicaStore } from './storage/replica-store.js';
+import { describeBlock } from './storage/replica.js';
+import { BalancerQuota } from './transfer/balancer-quota.js';
+import type { TransferContext } from './transfer/transfer-context.js';
+import { TransferServer } from './transfer/transfer-server.js';
 
 export interface DataNodeOptions {
   readonly directory: string;
@@ -38,8 +41,6 @@ export interface DataNode {
 }
 
 type Cleanup = () => void | Promise<void>;
-
-const MAX_RPC_REQUEST_BYTES = 2 ** 16;
 
 /** Resolves once the block manager has published the node's storage and knows its replicas. */
 export async function startDataNode(options: DataNodeOptions): Promise<DataNode> {
@@ -72,30 +73,31 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
     reservedBytes: settings.reservedDiskBytes,
     logger,
   });
+  cleanups.push(() => store.idle());
 
-  const transferServer = new TransferServer({ store, settings, logger });
+  const stop = new AbortController();
+  const context = createContext(options, store, saved, stop.signal);
+  const transferServer = new TransferServer(context);
   const address = await onPort(options.transferPort, saved.transferPort, (port) =>
     transferServer.listen({ host, port }),
   );
   cleanups.push(() => transferServer.close());
   const rpcServer = await onPort(options.ipcPort, saved.ipcPort, (port) =>
-    serveClientCalls({ host, port }, store, logger),
+    serveCalls({ host, port }, store, saved.storageId, logger),
   );
   cleanups.push(() => rpcServer.close());
   const identity = { ...saved, transferPort: address.port, ipcPort: rpcServer.address.port };
   await rememberPorts(options, saved, identity);
 
-  const stop = new AbortController();
   const countTransfers = () => transferServer.transfers;
   const link = new ClusterLink({
-    ...options,
+    ...context,
+    blockManager,
     host: options.advertisedHost ?? host,
     identity,
-    store,
     countTransfers,
-    signal: stop.signal,
   });
-  const loops = link.start();
+  const loops = [...link.start(), ...context.scanner.start()];
   cleanups.push(async () => {
     stop.abort();
     await Promise.allSettled(loops);
@@ -104,6 +106,26 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
   const refusal = await Promise.race([link.joined, failure]);
   if (refusal) throw refusal;
   return { address, failure };
+}
+
+function createContext(
+  options: DataNodeOptions,
+  store: ReplicaStore,
+  { storageId }: Identity,
+  signal: AbortSignal,
+): TransferContext {
+  const { settings, logger } = options;
+  // Every connection to another DataNode listens for it.
+  setMaxListeners(0, signal);
+  const messenger = new Messenger({ ...options, storageId, signal });
+  store.onDamage = (replica, problem) => {
+    const block = store.blockOf(replica);
+    logger.warn(`The replica of ${describeBlock(block)} is damaged: ${problem}`);
+    messenger.reportBadReplica(block);
+  };
+  const scanner = new Scanner({ ...options, store, signal });
+  const balancerQuota = new BalancerQuota(settings, signal);
+  return { store, messenger, scanner, balancerQuota, settings, logger, signal };
 }
 
 /** Clients cache a block's locations, so a restart should not move the node. */
@@ -133,12 +155,4 @@ async function rememberPorts(
     // A node with a full disk must still start, to serve reads and deletions.
     logger.warn(`Cannot record this DataNode's ports: ${describeError(error)}`);
   }
-}
-
-function serveClientCalls(address: Address, store: ReplicaStore, logger: Logger) {
-  const service = implement(ClientDatanodeProtocol, {
-    getReplicaVisibleLength: ({ block }) => ({ length: visibleLength(store.get(block)) }),
-  });
-  const limits = { maxRequestBytes: MAX_RPC_REQUEST_BYTES };
-  return RpcServer.listen({ address, services: [service], logger, limits });
 }

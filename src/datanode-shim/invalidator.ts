@@ -1,8 +1,8 @@
 import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import { Alarm } from './alarm.js';
-import { metaFileName, type ReplicaName } from './disk-layout.js';
-import type { ReplicaStore } from './replica-store.js';
+import { metaFileName, type ReplicaName } from './storage/disk-layout.js';
+import type { ReplicaStore } from './storage/replica-store.js';
 
 export interface InvalidatorOptions {
   readonly store: ReplicaStore;

@@ -12,10 +12,10 @@ import type { ValueOf } from '../protocol/schema.js';
 import type { Settings } from '../settings/settings.js';
 import { Alarm } from './alarm.js';
 import type { BlockManagerClient } from './block-manager-client.js';
-import type { ReplicaName } from './disk-layout.js';
+import type { ReplicaName } from './storage/disk-layout.js';
 import type { Identity } from './identity.js';
-import type { ReplicaStore } from './replica-store.js';
-import { isFinalized } from './replica.js';
+import type { ReplicaStore } from './storage/replica-store.js';
+import { isFinalized } from './storage/replica.js';
 
 export type Registration = ValueOf<typeof DatanodeRegistration>;
 
@@ -26,6 +26,10 @@ export interface ReporterOptions {
   readonly settings: Settings;
   readonly signal: AbortSignal;
   readonly onFullReport: () => void;
+}
+
+interface Change extends ReplicaName {
+  readonly deleteHint: string | undefined;
 }
 
 const MAX_EVENTS_PER_CALL = 1000;
@@ -43,7 +47,7 @@ export function storageOf(identity: Identity): ValueOf<typeof DatanodeStorage> {
 export class Reporter {
   private registration: Registration | undefined;
   /** The blocks whose state is still to be reported. */
-  private readonly changed = new Map<bigint, ReplicaName>();
+  private readonly changed = new Map<bigint, Change>();
   private fullReportDueAt = 0;
   private lease: bigint | undefined;
   private readonly alarm: Alarm;
@@ -69,8 +73,8 @@ export class Reporter {
     this.alarm.ring();
   }
 
-  noteChange({ id, stamp }: ReplicaName): void {
-    this.changed.set(id, { id, stamp });
+  noteChange({ id, stamp }: ReplicaName, deleteHint?: string): void {
+    this.changed.set(id, { id, stamp, deleteHint });
     // A replica that has only just been begun can wait for company.
     if (!this.options.store.find(id)?.progress) this.alarm.ring();
   }
@@ -118,7 +122,7 @@ export class Reporter {
 
   private async sendChanges(registration: Registration): Promise<void> {
     const { client, identity } = this.options;
-    const names: ReplicaName[] = [];
+    const names: Change[] = [];
     for (const name of this.changed.values()) {
       if (names.push(name) === MAX_EVENTS_PER_CALL) break;
     }
@@ -136,10 +140,12 @@ export class Reporter {
     if (names.length === MAX_EVENTS_PER_CALL) this.alarm.ring();
   }
 
-  private eventOf({ id, stamp }: ReplicaName): ValueOf<typeof ReceivedDeletedBlockInfo> {
+  private eventOf({ id, stamp, deleteHint }: Change): ValueOf<typeof ReceivedDeletedBlockInfo> {
     const replica = this.options.store.find(id);
     if (!replica) return { block: { blockId: id, genStamp: stamp }, status: 'DELETED' };
     const block = { blockId: id, genStamp: replica.stamp, numBytes: replica.length };
-    return { block, status: isFinalized(replica) ? 'RECEIVED' : 'RECEIVING' };
+    return isFinalized(replica)
+      ? { block, status: 'RECEIVED', deleteHint }
+      : { block, status: 'RECEIVING' };
   }
 }

@@ -28,6 +28,13 @@ function name(text: string): string {
   return text.trim();
 }
 
+/** As in HDFS, a bare number is hours, 0 means three weeks, and a negative one means never. */
+function scanPeriod(text: string): number {
+  if (/^\s*-\d+\s*$/.test(text)) return Infinity;
+  const withUnit = /^\s*\d+\s*$/.test(text) ? `${Number(text) || 504}h` : text;
+  return inRange(parseDuration(withUnit, 's'), 1);
+}
+
 export const SETTINGS = {
   blockSize: define('dfs.blocksize', '128m', size(1)),
   replication: define('dfs.replication', '3', count(1, 512)),
@@ -49,6 +56,11 @@ export const SETTINGS = {
   reservedDiskBytes: define('dfs.datanode.du.reserved', '0', size(0)),
   transferReadTimeoutMs: define('dfs.client.socket-timeout', '60s', time('ms')),
   transferWriteTimeoutMs: define('dfs.datanode.socket.write.timeout', '8m', time('ms')),
+  balancerBytesPerSecond: define('dfs.datanode.balance.bandwidthPerSec', '100m', size(1)),
+  maxBalancerMoves: define('dfs.datanode.balance.max.concurrent.moves', '100', count(1)),
+  scanPeriodMs: define('dfs.datanode.scan.period.hours', '504', scanPeriod),
+  scanBytesPerSecond: define('dfs.block.scanner.volume.bytes.per.second', '1m', size(0)),
+  fileCheckIntervalMs: define('dfs.datanode.directoryscan.interval', '6h', time('s')),
   tombstoneRetentionMs: define('banyan.tombstone.retention', '1d', time('ms')),
   maxRequestBytes: define('ipc.maximum.data.length', '64m', size(2 ** 16, 2 ** 30)),
   flushIntervalMs: define('banyan.flush.interval', '1s', time('ms')),

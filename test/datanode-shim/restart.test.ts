@@ -12,11 +12,11 @@ import { builtProgram } from '../support/banyan.js';
 import { startBlockLayer, startShim, temporaryDirectory } from '../support/block-layer.js';
 import { startPostgres } from '../support/postgres.js';
 import {
+  beginRecovery,
   expectContent,
   identityOf,
   openPipeline,
   replicaFiles,
-  visibleLength,
   writeBlock,
 } from './transfer-client.js';
 
@@ -186,7 +186,7 @@ test('acknowledged bytes survive SIGKILL', async () => {
 
       node = await startShimProcess(layer.address, directory);
       for (const [block, length] of acknowledged) {
-        const visible = await visibleLength(node, block);
+        const visible = (await beginRecovery(node, block, 1002)).block.numBytes;
         expect(visible).toBeGreaterThanOrEqual(length);
         await expectContent(node, block, content.subarray(0, visible));
       }

@@ -2,6 +2,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { NO_TOKEN } from '../../src/datanode-shim/transfer/transfer-context.js';
 import { ChunkChecksum } from '../../src/protocol/data-transfer/checksums.js';
 import { TransferConnection } from '../../src/protocol/data-transfer/connection.js';
 import { encodeOperation } from '../../src/protocol/data-transfer/operations.js';
@@ -14,6 +15,7 @@ import {
   OpWriteBlock,
   PipelineAck,
 } from '../../src/protocol/messages/data-transfer.js';
+import { InterDatanodeProtocol } from '../../src/protocol/messages/inter-datanode-protocol.js';
 import { RpcClient } from '../../src/protocol/rpc/client.js';
 
 export const CRC32C = { type: 'CHECKSUM_CRC32C', bytesPerChecksum: 512 };
@@ -24,9 +26,9 @@ export async function connectTo({ address }) {
   return connection;
 }
 
-const headerOf = (block) => ({ baseHeader: { block }, clientName: 'test' });
+export const headerOf = (block) => ({ baseHeader: { block }, clientName: 'test' });
 
-function infoOf({ address: { host, port } }) {
+export function infoOf({ address: { host, port } }) {
   const names = { ipAddr: host, hostName: host, datanodeUuid: '' };
   return { id: { ...names, xferPort: port, infoPort: 0, ipcPort: 0 } };
 }
@@ -102,16 +104,32 @@ export function identityOf({ directory }) {
   return JSON.parse(readFileSync(join(directory, 'datanode.json'), 'utf8'));
 }
 
-export async function visibleLength(node, block) {
+async function call(node, protocol, method: string, request) {
   const address = { host: '127.0.0.1', port: identityOf(node).ipcPort };
-  const protocol = ClientDatanodeProtocol.name;
-  const client = await RpcClient.connect({ address, protocol, user: 'test' });
+  const client = await RpcClient.connect({ address, protocol: protocol.name, user: 'test' });
   try {
-    const { getReplicaVisibleLength } = ClientDatanodeProtocol.methods;
-    return (await client.call(getReplicaVisibleLength, { block })).length;
+    return await client.call(protocol.methods[method], request);
   } finally {
     client.close();
   }
+}
+
+export async function visibleLength(node, block) {
+  return (await call(node, ClientDatanodeProtocol, 'getReplicaVisibleLength', { block })).length;
+}
+
+export function recoveryOf(block, newGenStamp: number, locs = []) {
+  const located = { b: block, offset: 0, locs, corrupt: false, blockToken: NO_TOKEN };
+  return { newGenStamp, block: located };
+}
+
+export function beginRecovery(node, block, recoveryId: number) {
+  const request = { block: recoveryOf(block, recoveryId) };
+  return call(node, InterDatanodeProtocol, 'initReplicaRecovery', request);
+}
+
+export function finishRecovery(node, update) {
+  return call(node, InterDatanodeProtocol, 'updateReplicaUnderRecovery', update);
 }
 
 /** The paths of block and meta files, relative to the node's directory. */

@@ -8,6 +8,7 @@ import { BlockOpResponse } from '../../src/protocol/messages/data-transfer.js';
 import { eventually, startBlockLayer, startShim } from '../support/block-layer.js';
 import { startPostgres } from '../support/postgres.js';
 import {
+  beginRecovery,
   connectTo,
   expectContent,
   openPipeline,
@@ -130,6 +131,10 @@ test('a read of what is not there is refused with the reason', async () => {
   await expect(visibleLength(node, layer.block(7n))).rejects.toMatchObject({
     javaClass: 'org.apache.hadoop.hdfs.server.datanode.ReplicaNotFoundException',
   });
+  await expect(visibleLength(node, { ...block, generationStamp: 1002 })).rejects.toMatchObject({
+    javaClass: 'java.io.IOException',
+  });
+  expect(await visibleLength(node, { ...block, generationStamp: 1000 })).toBe(10);
 });
 
 test('heartbeat packets pass through a pipeline', async () => {
@@ -199,7 +204,8 @@ test('a disk that fills up fails the packet, and keeps what was acknowledged', a
   await expectContent(node, block, content.subarray(0, 700));
   await node.close();
   const restarted = await startShim(layer.address, node);
-  expect(await visibleLength(restarted, block)).toBe(700);
+  expect(await visibleLength(restarted, block)).toBe(-1);
+  expect((await beginRecovery(restarted, block, 1002)).block.numBytes).toBe(700);
   await expectContent(restarted, block, content.subarray(0, 700));
 });
 
@@ -258,8 +264,8 @@ test('a write that cannot be served is refused by name', async () => {
   const requestedChecksum = { type: 'CHECKSUM_CRC32', bytesPerChecksum: 0 };
 
   expect(await refusal(block)).toMatch(/^ERROR_EXISTS/);
-  expect(await refusal(block, { stage: 'PIPELINE_SETUP_APPEND' })).toMatch(
-    /^ERROR_UNSUPPORTED.*PIPELINE_SETUP_APPEND/,
+  expect(await refusal(block, { stage: 'DATA_STREAMING' })).toMatch(
+    /^ERROR_INVALID.*DATA_STREAMING/,
   );
   expect(await refusal({ ...block, poolId: '../x' })).toMatch(/^ERROR_INVALID.*serves BP-/);
   expect(await refusal(layer.block(2n), { requestedChecksum })).toMatch(/^ERROR_INVALID.*not 0/);
@@ -269,7 +275,7 @@ test('a write that cannot be served is refused by name', async () => {
 test.each([
   [Buffer.from('GET / HTTP/1.1\r\n\r\n'), 'speaks version 28'],
   [Buffer.of(0, 28, 7), 'no opcode 7'],
-  [Buffer.of(0, 28, 85), 'does not support BLOCK_CHECKSUM'],
+  [Buffer.of(0, 28, 90), 'does not support BLOCK_GROUP_CHECKSUM'],
   [Buffer.of(0, 28, 80, 0xff, 0xff, 0xff, 0x7f), 'may take at most'],
   [Buffer.of(0, 28, 81, 2, 0xff, 0xff), 'READ_BLOCK failed'],
 ])('garbage is refused at once (%#)', async (garbage, reason) => {

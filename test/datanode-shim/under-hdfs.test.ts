@@ -46,7 +46,6 @@ test("shims serve Hadoop's client under its NameNode, alone and beside its DataN
     .filter(([path]) => path.endsWith('.meta'))
     .map(([, hex]) => hex.slice(4, 6));
   expect(new Set(checksumTypes)).toEqual(new Set(['00', '01', '02']));
-  expect((await shell.run(['-checksum', '/CRC32'])).exitCode).toBe(1);
 
   const sizes = ['100', '100', '312', '70000', '1048576', '1'];
   const flushed = await runHadoopTool(nameNode.url, 'ReadWhileWriting', ['/log', ...sizes], {

@@ -21,17 +21,22 @@ const USUAL_CHUNK_BYTES = 512;
 class CrcJoiner {
   private readonly table = new Uint32Array(CRC_BYTES * 256);
 
-  constructor(crc: Crc) {
-    const zeros = Buffer.alloc(USUAL_CHUNK_BYTES);
-    for (let index = 0; index < this.table.length; index++) {
-      const previous = ((index & 0xff) << (8 * (index >> 8))) >>> 0;
-      this.table[index] = crc(zeros, previous) ^ crc(zeros);
+  constructor(crc: Crc, chunkBytes = USUAL_CHUNK_BYTES) {
+    const zeros = Buffer.alloc(chunkBytes);
+    const ofZeros = crc(zeros);
+    for (let bit = 0; bit < 8 * CRC_BYTES; bit++) {
+      const effect = crc(zeros, 2 ** bit) ^ ofZeros;
+      const row = 256 * (bit >> 3);
+      const mask = 1 << (bit & 7);
+      for (let lower = 0; lower < mask; lower++) {
+        this.table[row + mask + lower] = this.table[row + lower]! ^ effect;
+      }
     }
   }
 
-  join(sums: Buffer, count: number): number {
+  join(sums: Buffer, count: number, previous = 0): number {
     const table = this.table;
-    let joined = 0;
+    let joined = previous | 0;
     for (let index = 0; index < count; index++) {
       joined =
         table[joined & 0xff]! ^
@@ -94,6 +99,15 @@ export class ChunkChecksum {
       sums.writeUInt32BE(this.extend(0, data.subarray(start, start + this.chunkBytes)), at);
     }
     return sums;
+  }
+
+  /** Continues the CRC `previous` over whole chunks of which only the checksums are at hand. */
+  join(previous: number, sums: Buffer): number {
+    if (!this.algorithm) return 0;
+    const { crc, joiner } = this.algorithm;
+    const fitting =
+      this.chunkBytes === USUAL_CHUNK_BYTES ? joiner : new CrcJoiner(crc, this.chunkBytes);
+    return fitting.join(sums, sums.length / CRC_BYTES, previous);
   }
 
   matches(data: Buffer, sums: Buffer): boolean {

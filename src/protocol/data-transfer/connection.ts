@@ -50,6 +50,11 @@ export class TransferConnection {
     return new TransferConnection(await openSocket(address, timeouts.readMs, signal), timeouts);
   }
 
+  /** Whether `error` is the loss of this peer, and not of another. */
+  wasLostBy(error: unknown): boolean {
+    return error === this.loss;
+  }
+
   /** The input that has arrived and has not been taken. */
   peek(): Buffer {
     return this.input.subarray(this.start, this.end);

@@ -73,7 +73,8 @@ export function allSucceeded(statuses: readonly TransferStatus[]): boolean {
   return statuses.every((status) => status === 'SUCCESS');
 }
 
-function passedOn(request: WriteRequest): WriteRequest {
+/** The request as the first of its targets gets it. */
+export function passedOn(request: WriteRequest): WriteRequest {
   return {
     ...request,
     targets: request.targets.slice(1),

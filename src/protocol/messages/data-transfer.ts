@@ -1,6 +1,7 @@
 /** What clients and DataNodes say to each other on the data transfer port. */
 import {
   bool,
+  bytes,
   enumeration,
   int64,
   message,
@@ -99,6 +100,51 @@ export const OpWriteBlock = message('hadoop.hdfs.OpWriteBlockProto', {
   targetStorageIds: repeated(17, string),
 });
 
+/** Asks a node of a broken pipeline to copy its replica to the node that will join it. */
+export const OpTransferBlock = message('hadoop.hdfs.OpTransferBlockProto', {
+  header: required(1, ClientOperationHeader),
+  targets: repeated(2, DatanodeInfo),
+  targetStorageTypes: repeated(3, StorageType),
+  targetStorageIds: repeated(4, string),
+});
+
+/** The block is fetched from `source`. `delHint` is the UUID of the node that should give it up. */
+export const OpReplaceBlock = message('hadoop.hdfs.OpReplaceBlockProto', {
+  header: required(1, BaseHeader),
+  delHint: required(2, string),
+  source: required(3, DatanodeInfo),
+  storageType: optional(4, StorageType),
+});
+
+export const OpCopyBlock = message('hadoop.hdfs.OpCopyBlockProto', {
+  header: required(1, BaseHeader),
+});
+
+export const BlockChecksumType = enumeration('hadoop.hdfs.BlockChecksumTypeProto', {
+  MD5CRC: 1,
+  COMPOSITE_CRC: 2,
+});
+
+/** An absent type means MD5CRC. */
+export const BlockChecksumOptions = message('hadoop.hdfs.BlockChecksumOptionsProto', {
+  blockChecksumType: optional(1, BlockChecksumType),
+  stripeLength: optional(2, uint64),
+});
+
+/** It covers the first `numBytes` of the header's block. */
+export const OpBlockChecksum = message('hadoop.hdfs.OpBlockChecksumProto', {
+  header: required(1, BaseHeader),
+  blockChecksumOptions: optional(2, BlockChecksumOptions),
+});
+
+export const OpBlockChecksumResponse = message('hadoop.hdfs.OpBlockChecksumResponseProto', {
+  bytesPerCrc: required(1, uint32),
+  crcPerBlock: required(2, uint64),
+  blockChecksum: required(3, bytes),
+  crcType: optional(4, ChecksumType),
+  blockChecksumOptions: optional(5, BlockChecksumOptions),
+});
+
 export const ReadOpChecksumInfo = message('hadoop.hdfs.ReadOpChecksumInfoProto', {
   checksum: required(1, Checksum),
   chunkOffset: required(2, uint64),
@@ -107,6 +153,7 @@ export const ReadOpChecksumInfo = message('hadoop.hdfs.ReadOpChecksumInfoProto',
 export const BlockOpResponse = message('hadoop.hdfs.BlockOpResponseProto', {
   status: required(1, Status),
   firstBadLink: optional(2, string),
+  checksumResponse: optional(3, OpBlockChecksumResponse),
   readOpChecksumInfo: optional(4, ReadOpChecksumInfo),
   message: optional(5, string),
 });

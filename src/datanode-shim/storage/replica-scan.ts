@@ -2,9 +2,9 @@
 import { existsSync } from 'node:fs';
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describeError } from '../logging/errors.js';
-import type { Logger } from '../logging/logger.js';
-import { ReplicaState } from '../protocol/block-reports.js';
+import { describeError } from '../../logging/errors.js';
+import type { Logger } from '../../logging/logger.js';
+import { ReplicaState } from '../../protocol/block-reports.js';
 import {
   blockFileName,
   parseMetaFileName,
@@ -12,7 +12,7 @@ import {
   type ReplicaName,
 } from './disk-layout.js';
 import { ReplicaFiles } from './replica-files.js';
-import type { Replica } from './replica.js';
+import { newReplica, type Replica } from './replica.js';
 
 const STATS_AT_ONCE = 256;
 
@@ -23,7 +23,7 @@ export async function scanReplicas(
   await finishInterruptedMoves(layout);
   const replicas = new Map<bigint, Replica>();
   const add = (name: ReplicaName, state: Replica['state'], length: number) =>
-    replicas.set(name.id, { id: name.id, stamp: name.stamp, state, length, progress: undefined });
+    replicas.set(name.id, newReplica(name, state, length));
 
   for (const name of await replicasIn(layout.unfinished, logger)) {
     add(name, ReplicaState.AWAITING_RECOVERY, await intactLength(layout.unfinished, name, logger));
@@ -44,7 +44,7 @@ async function subdirectories(directory: string): Promise<string[]> {
   return names.filter((name) => /^subdir\d+$/.test(name)).map((name) => join(directory, name));
 }
 
-/** Both files are whole and synced before the first is moved, so the second may follow it. */
+/** Both files are whole and synced before the first is moved, into `finalized` or out of it. */
 async function finishInterruptedMoves(layout: PoolLayout): Promise<void> {
   const files = await readdir(layout.unfinished);
   for (const file of files) {
@@ -88,7 +88,7 @@ async function replicasIn(directory: string, logger: Logger): Promise<ReplicaNam
 async function intactLength(directory: string, name: ReplicaName, logger: Logger): Promise<number> {
   let files: ReplicaFiles | undefined;
   try {
-    files = await ReplicaFiles.openForReading(directory, name);
+    files = await ReplicaFiles.open(directory, name, 'r');
     return await checksummedLength(files);
   } catch (error) {
     const path = join(directory, blockFileName(name));
@@ -110,14 +110,8 @@ async function checksummedLength(files: ReplicaFiles): Promise<number> {
   let end = Math.min(dataBytes, Math.floor(sumsBytes / checksum.sumBytes) * checksum.chunkBytes);
   while (end > 0) {
     const start = checksum.chunkStart(end - 1);
-    const chunk = await files.readData(Buffer.alloc(end - start), start);
-    const stored = (await files.readSums(Buffer.alloc(checksum.sumBytes), start)).readUInt32BE();
-    let longestMatch = 0;
-    for (let length = 1, sum = 0; length <= chunk.length; length++) {
-      sum = checksum.extend(sum, chunk.subarray(length - 1, length));
-      if (sum === stored) longestMatch = length;
-    }
-    if (longestMatch > 0) return start + longestMatch;
+    const vouched = await files.readVouchedChunk(start);
+    if (vouched.length > 0) return start + vouched.length;
     end = start;
   }
   return 0;

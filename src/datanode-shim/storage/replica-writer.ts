@@ -1,42 +1,65 @@
-import { ByteWriter } from '../protocol/bytes.js';
-import { TransferError } from '../protocol/data-transfer/errors.js';
-import type { Packet } from '../protocol/data-transfer/packets.js';
+import { syncDirectory } from '../../disk/durable-files.js';
+import { ReplicaState } from '../../protocol/block-reports.js';
+import { ByteWriter } from '../../protocol/bytes.js';
+import type { ChunkChecksum } from '../../protocol/data-transfer/checksums.js';
+import { TransferError } from '../../protocol/data-transfer/errors.js';
+import type { Packet } from '../../protocol/data-transfer/packets.js';
 import type { ReplicaFiles } from './replica-files.js';
-import type { OpenReplica, ReplicaStore } from './replica-store.js';
-import type { Replica, WriteProgress } from './replica.js';
+import type { ReplicaStore } from './replica-store.js';
+import { WriterClaim, type Replica, type WriteProgress } from './replica.js';
+
+/** What is stored of a packet. */
+interface Piece extends Pick<Packet, 'data' | 'sums'> {
+  readonly header: { readonly offsetInBlock: number };
+}
 
 /** Syncing in the background this often leaves little to wait for at the block's end. */
 const WRITE_BEHIND_BYTES = 8 * 2 ** 20;
 
 /** Appends packets to an unfinished replica. Stored bytes are never written again. */
 export class ReplicaWriter {
-  private readonly replica: Replica;
-  private readonly files: ReplicaFiles;
+  private readonly claim: WriterClaim;
   private readonly progress: WriteProgress;
-  private syncedLength = 0;
+  private syncedLength: number;
   private nameIsSynced = false;
-  private nextWriteBehind = WRITE_BEHIND_BYTES;
+  private nextWriteBehind: number;
   /** Stays set if it fails, because the kernel reports a failed sync only once. */
   private writeBehind: Promise<void> | undefined;
 
+  /** `sent` is the packets' checksum. On an append, it may be of another type than the stored one. */
   constructor(
     private readonly store: ReplicaStore,
-    { replica, files }: OpenReplica,
-    stop: () => void,
+    private readonly replica: Replica,
+    private readonly files: ReplicaFiles,
+    private readonly sent: ChunkChecksum,
   ) {
-    this.replica = replica;
-    this.files = files;
+    this.claim = new WriterClaim(replica);
     this.progress = replica.progress!;
-    this.progress.stopWriter = stop;
+    this.syncedLength = replica.length;
+    this.nextWriteBehind = replica.length + WRITE_BEHIND_BYTES;
   }
 
-  /** Throws unless the packet is intact and may follow `length` bytes. Returns the length after it. */
-  check({ header, data, sums }: Packet, length: number): number {
-    const { checksum } = this.files;
+  /** Aborted when the writer has to stop and `close`. */
+  get signal(): AbortSignal {
+    return this.claim.signal;
+  }
+
+  /** Throws unless the packets are intact and may come next. */
+  check(packets: readonly Packet[]): void {
+    let { length } = this.replica;
+    for (const packet of packets) length = this.checkOne(packet, length);
+  }
+
+  /** Returns the replica's length after the packet. */
+  private checkOne({ header, data, sums }: Packet, length: number): number {
+    const checksum = this.sent;
     const offset = header.offsetInBlock;
     const invalid = (problem: string) =>
       new TransferError('ERROR_INVALID', `The packet at offset ${offset} ${problem}`);
     if (offset < 0 || offset > length) throw invalid(`does not follow the ${length} bytes so far`);
+    if (header.lastPacketInBlock && offset + data.length < length) {
+      throw invalid(`ends the block short of the ${length} bytes so far`);
+    }
     if (offset % checksum.chunkBytes !== 0 && offset + data.length > checksum.chunkEnd(offset)) {
       throw invalid('starts inside one chunk and ends in another');
     }
@@ -54,7 +77,7 @@ export class ReplicaWriter {
   }
 
   /** Hands checked packets to the kernel. If that fails, the replica stays as it was. */
-  async append(packets: readonly Packet[]): Promise<void> {
+  async append(packets: readonly Piece[]): Promise<void> {
     const start = this.replica.length;
     const { pieces, sums, length, lastSum } = this.newBytesOf(packets);
     if (length === start) return;
@@ -62,7 +85,7 @@ export class ReplicaWriter {
     // A synced chunk's new checksum must not reach the disk before the data that it covers.
     if (this.syncedLength > this.files.checksum.chunkStart(start)) await this.files.syncData();
     await this.files.writeSums(sums, start);
-    this.store.grow(this.replica, length);
+    this.store.space.resize(this.replica, length);
     this.progress.lastSum = lastSum;
     if (length >= this.nextWriteBehind && !this.writeBehind) this.startWriteBehind();
   }
@@ -70,7 +93,7 @@ export class ReplicaWriter {
   /** Makes everything so far survive a power cut. */
   async sync(): Promise<void> {
     await this.syncContent();
-    if (!this.nameIsSynced) await this.store.syncUnfinishedNames();
+    if (!this.nameIsSynced) await syncDirectory(this.store.layout.unfinished);
     this.nameIsSynced = true;
   }
 
@@ -82,21 +105,31 @@ export class ReplicaWriter {
   }
 
   acknowledge(length: number): void {
-    this.progress.acknowledged = length;
+    this.progress.acknowledged = Math.max(this.progress.acknowledged, length);
   }
 
   finalize(): Promise<void> {
-    return this.store.finalize(this.replica);
+    const { store, replica } = this;
+    return store.inTurn(replica.id, async () => {
+      await store.move(replica, ReplicaState.FINALIZED, replica.stamp);
+      store.onChange(replica);
+    });
   }
 
-  close(): Promise<void> {
-    this.progress.stopWriter = undefined;
-    this.store.releaseRoom(this.replica);
-    return this.files.close();
+  async close(): Promise<void> {
+    this.store.space.release(this.replica);
+    try {
+      await this.files.close();
+    } finally {
+      this.claim.release();
+    }
   }
 
-  /** After a flush, a client resends the partial chunk (Java) or sends only its rest (Go). */
-  private newBytesOf(packets: readonly Packet[]) {
+  /**
+   * After a flush, a client resends the partial chunk (Java) or sends only its rest (Go). After a
+   * recovery, it resends whole packets.
+   */
+  private newBytesOf(packets: readonly Piece[]) {
     const { checksum } = this.files;
     const pieces: Buffer[] = [];
     const sums = new ByteWriter();
@@ -113,7 +146,11 @@ export class ReplicaWriter {
           sums.length = Math.max(0, sums.length - checksum.sumBytes);
           sums.int32BE(checksum.extend(lastSum, data.subarray(0, boundary - length)));
         }
-        sums.raw(packet.sums, checksum.sumsLength(boundary - offset));
+        if (checksum.options.type === this.sent.options.type) {
+          sums.raw(packet.sums, checksum.sumsLength(boundary - offset));
+        } else {
+          sums.raw(checksum.compute(data.subarray(boundary - length)));
+        }
         lastSum = sums.buffer.readUInt32BE(sums.length - checksum.sumBytes);
       }
       length += data.length;

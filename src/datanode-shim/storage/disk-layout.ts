@@ -1,22 +1,28 @@
 /** Where replicas lie and how their meta files begin. Both are as on a stock DataNode. */
 import { join } from 'node:path';
-import { ChunkChecksum } from '../protocol/data-transfer/checksums.js';
-import { ChecksumType } from '../protocol/messages/blocks.js';
-import type { ValueOf } from '../protocol/schema.js';
+import { ChunkChecksum } from '../../protocol/data-transfer/checksums.js';
+import { ChecksumType } from '../../protocol/messages/blocks.js';
+import type { ValueOf } from '../../protocol/schema.js';
 
 export interface ReplicaName {
   readonly id: bigint;
   readonly stamp: number;
 }
 
+/** A replica's files do not hold what they should. */
+export class DamageError extends Error {}
+
 export class PoolLayout {
   readonly finalized: string;
   readonly unfinished: string;
+  /** Copies on their way in. A start empties it. */
+  readonly temporary: string;
 
   constructor(directory: string, blockPoolId: string) {
     const pool = join(directory, 'current', blockPoolId, 'current');
     this.finalized = join(pool, 'finalized');
     this.unfinished = join(pool, 'rbw');
+    this.temporary = join(directory, 'current', blockPoolId, 'tmp');
   }
 
   finalizedDirectory(id: bigint): string {
@@ -51,10 +57,13 @@ export function encodeMetaHeader({ options }: ChunkChecksum): Buffer {
 
 export function decodeMetaHeader(header: Buffer): ChunkChecksum {
   const type = CHECKSUM_TYPES.find((name) => ChecksumType.values[name] === header[2]);
-  if (header.readUInt16BE(0) !== META_VERSION || !type) {
-    throw new RangeError('the meta file has a damaged header');
+  const damage = 'the meta file has a damaged header';
+  if (header.readUInt16BE(0) !== META_VERSION || !type) throw new DamageError(damage);
+  try {
+    return new ChunkChecksum({ type, bytesPerChecksum: header.readUInt32BE(3) });
+  } catch (error) {
+    throw new DamageError(damage, { cause: error });
   }
-  return new ChunkChecksum({ type, bytesPerChecksum: header.readUInt32BE(3) });
 }
 
 /** Where the meta file has the checksum of the chunk that holds the block's byte `offset`. */

@@ -1,14 +1,14 @@
-import { describeError } from '../logging/errors.js';
-import type { TransferConnection } from '../protocol/data-transfer/connection.js';
-import { statusOf, type TransferStatus } from '../protocol/data-transfer/errors.js';
-import { encodeAck, readPackets } from '../protocol/data-transfer/packets.js';
-import { allSucceeded, type WritePipeline } from '../protocol/data-transfer/write-pipeline.js';
-import type { ReplicaWriter } from './replica-writer.js';
+import { describeError } from '../../logging/errors.js';
+import type { TransferConnection } from '../../protocol/data-transfer/connection.js';
+import { statusOf, type TransferStatus } from '../../protocol/data-transfer/errors.js';
+import { encodeAck, readPackets } from '../../protocol/data-transfer/packets.js';
+import { allSucceeded, type WritePipeline } from '../../protocol/data-transfer/write-pipeline.js';
+import type { ReplicaWriter } from '../storage/replica-writer.js';
 
 /** Packets that are stored here, and wait for the rest of the pipeline. */
 interface StoredBatch {
   readonly seqnos: readonly number[];
-  /** The replica's length after them. */
+  /** Where their data ends. The replica is longer if they were sent before a recovery too. */
   readonly length: number;
   readonly endsBlock: boolean;
 }
@@ -71,11 +71,11 @@ export class BlockReceiver {
   private async storeNextBatch(): Promise<StoredBatch> {
     const { writer } = this;
     const packets = await readPackets(this.upstream);
-    let length = writer.length;
-    for (const packet of packets) length = writer.check(packet, length);
+    writer.check(packets);
     const passedOn = this.mirror?.send(...packets.map(({ bytes }) => bytes));
     await Promise.all([passedOn, writer.append(packets)]);
     const headers = packets.map(({ header }) => header);
+    const length = Math.max(...headers.map((header) => header.offsetInBlock + header.dataLen));
     const endsBlock = headers.at(-1)!.lastPacketInBlock;
     if (headers.some((header) => header.syncBlock && !header.lastPacketInBlock))
       await writer.sync();
