@@ -9,7 +9,7 @@ const LAYERS = [
   ['bench'],
   ['proxy'],
   ['namenode', 'blockmanager', 'datanode-shim', 'client'],
-  ['cluster'],
+  ['cluster', 'placement'],
   ['dbschema'],
   ['protocol'],
   ['settings', 'disk'],

@@ -1,24 +1,35 @@
 /** The role that speaks to DataNodes, and alone writes what is known of them and their replicas. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Coordination } from '../cluster/coordination.js';
 import { readClusterIdentity } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
 import { throughOutages, type OutageOptions } from '../dbschema/outage.js';
 import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
+import type { RpcService } from '../protocol/rpc/call.js';
 import { RpcServer } from '../protocol/rpc/server.js';
 import type { Settings } from '../settings/settings.js';
 import { datanodeService } from './datanode-service.js';
-import { Publisher } from './publisher.js';
+import { readFirstRules } from './node-files/node-files.js';
+import type { Datanode } from './nodes/datanode.js';
+import { Publisher } from './nodes/publisher.js';
+import { Registry } from './nodes/registry.js';
+import { peerServices } from './peer-services.js';
 import { Reclaimer } from './reclaimer.js';
-import { Registry } from './registry.js';
-import { ReportIntake } from './report-intake.js';
+import { assembleRepair } from './repair/assemble.js';
+import { Owners } from './repair/owners.js';
+import { ReportIntake } from './reports/report-intake.js';
 
 export interface BlockManagerOptions {
   /** Port 0 picks a free one. */
   readonly address: Address;
   /** A database whose schema is up to date. */
   readonly databaseUrl: string;
+  readonly coordination: Coordination;
+  readonly secret: string;
+  /** What else its port serves. */
+  readonly others?: readonly RpcService[];
   readonly settings: Settings;
   readonly logger: Logger;
 }
@@ -42,46 +53,68 @@ export async function startBlockManager(options: BlockManagerOptions): Promise<B
   }
 }
 
-async function start(
-  { address, settings, logger }: BlockManagerOptions,
-  database: Database,
-): Promise<BlockManager> {
+async function start(options: BlockManagerOptions, database: Database): Promise<BlockManager> {
+  const { address, coordination, secret, others = [], settings, logger } = options;
   const stop = new AbortController();
   const during = (activity: string) => ({ activity, logger, signal: stop.signal });
-  const publisher = new Publisher(database);
-  const registry = new Registry({
-    settings,
-    logger,
-    onChange: (node) => publisher.noteChange(node),
-  });
-  const cluster = await throughOutages(during('The block manager'), async () => {
-    await registry.load(database);
-    return readClusterIdentity(database);
-  });
+  const publisher = new Publisher(database, (node) => registry.noteShift(node));
+  const { cluster, registry } = await throughOutages(during('The block manager'), () =>
+    load(options, database, publisher),
+  );
 
-  const intake = new ReportIntake(database, publisher);
+  const owners = new Owners(coordination, secret, database);
+  const basics = { database, registry, owners, settings, logger };
+  const repair = assembleRepair(basics, publisher);
+  const intake = new ReportIntake(database, publisher, (id, from) =>
+    repair.tidier.noteMove(id, from),
+  );
   const reclaimer = new Reclaimer(database, settings, logger);
+  const parts = { ...basics, cluster, publisher, intake, reclaimer, repair };
+  const forDatanodes = datanodeService(parts);
   const server = await RpcServer.listen({
     address,
-    services: [datanodeService({ cluster, registry, intake, reclaimer, logger })],
+    services: [...others, forDatanodes, ...peerServices(parts, secret, forDatanodes)],
     logger,
     limits: { maxRequestBytes: settings.maxRequestBytes },
+  }).catch((error: unknown) => {
+    owners.close();
+    throw error;
   });
   const livenessTimer = setInterval(() => registry.checkLiveness(), TICK_MS);
-  const loops = [
-    repeat(during('Publishing the DataNodes'), () => publisher.publish().then(() => false)),
-    repeat(during('Freeing deleted blocks'), () => reclaimer.step()),
-  ];
+  const steps = {
+    'Publishing the DataNodes': () => publisher.publish().then(() => false),
+    'Freeing deleted blocks': () => reclaimer.step(),
+    ...repair.steps,
+  };
+  const loops = Object.entries(steps).map(([activity, step]) => repeat(during(activity), step));
 
   async function close(): Promise<void> {
     stop.abort();
     clearInterval(livenessTimer);
+    owners.close();
     await server.close();
     await Promise.all(loops);
+    await repair.close();
     await database.close();
   }
   let closed: Promise<void> | undefined;
   return { address: server.address, close: () => (closed ??= close()) };
+}
+
+async function load(
+  { settings, logger }: BlockManagerOptions,
+  database: Database,
+  publisher: Publisher,
+) {
+  const cluster = await readClusterIdentity(database);
+  const rules = await readFirstRules({ database, settings, logger });
+  const onChange = (node: Datanode) => publisher.noteChange(node);
+  const registry = new Registry(
+    { blockPoolId: cluster.blockPoolId, settings, logger, onChange },
+    rules,
+  );
+  await registry.load(database);
+  return { cluster, registry };
 }
 
 /** Runs `step` every tick until the signal, and at once again if it says that it has more to do. */

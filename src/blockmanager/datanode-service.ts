@@ -1,36 +1,37 @@
 /** DatanodeProtocol, as the block manager serves it. */
+import { mayPass } from '../cluster/hindrance.js';
 import type { ClusterIdentity } from '../dbschema/cluster.js';
-import type { DoomedReplica } from '../dbschema/replicas.js';
 import { describeError } from '../logging/errors.js';
-import type { Logger } from '../logging/logger.js';
 import { readFullReport, readIncrementalReport, type Report } from '../protocol/block-reports.js';
 import { exception } from '../protocol/exceptions.js';
 import {
   DatanodeErrorCode,
   DatanodeProtocol,
   noBlockKeys,
-  type DatanodeCommand,
   type DatanodeRegistration,
 } from '../protocol/messages/datanode-protocol.js';
 import { namespaceInfoOf } from '../protocol/messages/server-info.js';
 import type { CallHandler, RpcService } from '../protocol/rpc/call.js';
 import { implement } from '../protocol/rpc/service.js';
 import type { RequestOf, ResponseOf, ValueOf } from '../protocol/schema.js';
-import type { Datanode } from './datanode.js';
+import { takeBadReplicas } from './bad-replicas.js';
+import type { Datanode } from './nodes/datanode.js';
+import type { Command } from './nodes/orders.js';
+import type { Publisher } from './nodes/publisher.js';
 import type { Reclaimer } from './reclaimer.js';
-import type { Registry } from './registry.js';
-import type { ReportIntake } from './report-intake.js';
+import type { Repair } from './repair/assemble.js';
+import type { RepairParts } from './repair/parts.js';
+import type { ReportIntake } from './reports/report-intake.js';
 
 type Methods = typeof DatanodeProtocol.methods;
 type Registration = ValueOf<typeof DatanodeRegistration>;
-type Command = ValueOf<typeof DatanodeCommand>;
 
-export interface ServiceParts {
+export interface ServiceParts extends RepairParts {
   readonly cluster: ClusterIdentity;
-  readonly registry: Registry;
+  readonly publisher: Publisher;
   readonly intake: ReportIntake;
   readonly reclaimer: Reclaimer;
-  readonly logger: Logger;
+  readonly repair: Repair;
 }
 
 /** A DataNode obeys the active address with the highest txid, and there is only one address. */
@@ -42,10 +43,18 @@ export function datanodeService(parts: ServiceParts): RpcService {
   const { cluster, intake } = parts;
   const { protocol, handlers } = implement(DatanodeProtocol, {
     versionRequest: () => ({ info: namespaceInfoOf(cluster) }),
-    registerDatanode: ({ registration }, call) => ({
-      registration: register(parts, registration, call.caller.address),
+    registerDatanode: async ({ registration }, call) => ({
+      registration: await register(parts, registration, call.caller.address),
     }),
     sendHeartbeat: (request) => heartbeat(parts, request),
+    // No node is ever told to cache anything.
+    cacheReport: () => ({}),
+    reportBadBlocks: ({ blocks }) => retriable(takeBadReplicas(parts, blocks)).then(() => ({})),
+    async commitBlockSynchronization(outcome) {
+      checkPool(parts, outcome.block.poolId);
+      await retriable(parts.repair.recoveries.finish(outcome));
+      return {};
+    },
     errorReport(request) {
       takeErrorReport(parts, request);
       return {};
@@ -77,11 +86,20 @@ function checkCluster({ cluster, logger }: ServiceParts, registration: Registrat
   throw exception('DisallowedDatanode', message);
 }
 
+function checkPool({ cluster }: ServiceParts, poolId: string): void {
+  if (poolId !== cluster.blockPoolId)
+    throw exception('IO', `This cluster's pool is ${cluster.blockPoolId}, not ${poolId}`);
+}
+
 /** As in HDFS, a node is known by the address that it calls from: it may listen on 0.0.0.0. */
-function register(parts: ServiceParts, registration: Registration, caller: string): Registration {
+async function register(
+  parts: ServiceParts,
+  registration: Registration,
+  caller: string,
+): Promise<Registration> {
   checkCluster(parts, registration);
   const datanodeID = { ...registration.datanodeID, ipAddr: caller.replace(/^::ffff:/, '') };
-  parts.registry.register(datanodeID);
+  await parts.registry.register(datanodeID);
   return { ...registration, datanodeID, keys: noBlockKeys() };
 }
 
@@ -93,27 +111,18 @@ async function heartbeat(
   checkCluster(parts, request.registration);
   const node = registry.findRegistered(request.registration.datanodeID);
   if (!node) return { cmds: [REGISTER], haStatus: ACTIVE };
-  node.takeHeartbeat(request.reports, request.xceiverCount ?? 0);
-  registry.heardFrom(node);
+  registry.takeHeartbeat(node, request);
   const lease = request.requestFullBlockReportLease ? intake.leases.request(node) : 0n;
   const doomed = await reclaimer.invalidationsFor(node);
-  const cmds = doomed.length > 0 ? [invalidation(cluster.blockPoolId, doomed)] : [];
+  const cmds = node.orders.take(cluster.blockPoolId, node.copiesInProgress, doomed);
   return { cmds, haStatus: ACTIVE, fullBlockReportLeaseId: lease };
 }
 
-function invalidation(blockPoolId: string, replicas: readonly DoomedReplica[]): Command {
-  const blocks = replicas.map(({ blockId, stamp }) => ({ blockId, genStamp: stamp }));
-  return {
-    cmdType: 'BlockCommand',
-    blkCmd: {
-      action: 'INVALIDATE',
-      blockPoolId,
-      blocks,
-      targets: [],
-      targetStorageUuids: [],
-      targetStorageTypes: [],
-    },
-  };
+/** Makes a failure that may pass one that the caller knows to try again after. */
+export function retriable<T>(work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => {
+    throw mayPass(error) ? exception('Retriable', error.message) : error;
+  });
 }
 
 function takeErrorReport(
@@ -153,12 +162,7 @@ function malformed(error: unknown): Error {
 
 function senderOf(parts: ServiceParts, { registration, blockPoolId }: Report<unknown>): Datanode {
   checkCluster(parts, registration);
-  if (blockPoolId !== parts.cluster.blockPoolId) {
-    throw exception(
-      'IO',
-      `This cluster's pool is ${parts.cluster.blockPoolId}, not ${blockPoolId}`,
-    );
-  }
+  checkPool(parts, blockPoolId);
   const node = parts.registry.findRegistered(registration.datanodeID);
   // Not an UnregisteredNodeException, which would stop the node. Its next heartbeat registers it.
   if (!node) throw exception('Retriable', 'The DataNode must register before it reports');

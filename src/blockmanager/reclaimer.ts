@@ -4,8 +4,8 @@ import { expireTombstones, takeUpTombstones } from '../dbschema/tombstones.js';
 import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import type { Settings } from '../settings/settings.js';
-import type { Datanode } from './datanode.js';
-import { silenceLimits } from './registry.js';
+import type { Datanode } from './nodes/datanode.js';
+import { silenceLimits } from './nodes/registry.js';
 
 const TOMBSTONES_PER_STEP = 2000;
 /** How long a heartbeat's reply may wait for the database. */
@@ -55,9 +55,7 @@ export class Reclaimer {
   }
 
   private async fetch(node: Datanode): Promise<DoomedReplica[] | undefined> {
-    const storages = [...node.storages.values()].flatMap(({ number, failed }) =>
-      number === undefined || failed ? [] : [number],
-    );
+    const storages = node.storageNumbers;
     const limit = this.settings.invalidateLimit;
     node.isFetchingInvalidations = true;
     try {

@@ -9,6 +9,9 @@ export const MEMBER_ROLES = ['blockmanager', 'datanode', 'namenode', 'proxy'] as
 
 export type MemberRole = (typeof MEMBER_ROLES)[number];
 
+/** A cluster has one block manager, so that a newer one always replaces the older. */
+export const BLOCK_MANAGER_ID = 'bm1';
+
 export interface Member {
   readonly role: MemberRole;
   readonly id: string;

@@ -5,10 +5,10 @@ import type { RpcCall } from '../protocol/rpc/call.js';
 import { MAX_REQUEST_BYTES } from '../protocol/rpc/framing.js';
 import type { Peers } from './peers.js';
 
-const FORWARD = {
+export const FORWARD = {
   ...PeerProtocol.methods.forward,
   request: { encodeDelimited: encodeEnvelope },
-  response: { decode: (body: Buffer) => body },
+  response: { decode: (body: Buffer): Buffer => body },
 };
 
 /** Less than a NameNode reads of one connection, or held calls would keep the others out. */

@@ -2,21 +2,24 @@ import { describeError } from '../logging/errors.js';
 import { formatAddress, type Address } from '../protocol/address.js';
 import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
 import { RpcClient, type Callable } from '../protocol/rpc/client.js';
-import { membersWith, type Coordination } from './coordination.js';
+import { BLOCK_MANAGER_ID, membersWith, type Coordination } from './coordination.js';
 import { greet } from './greeting.js';
 
 export interface PeersOptions {
   readonly coordination: Coordination;
   readonly secret: string;
+  /** Whom to call, if not NameNodes. */
+  readonly role?: 'blockmanager';
   /** A connection is given up when one of its calls takes longer. */
   readonly timeoutMs: number;
   readonly timesOnlySilence?: boolean;
 }
 
-/** A NameNode could not be reached, or was lost before it answered. */
+/** A NameNode, or the block manager, could not be reached, or was lost before it answered. */
 export class PeerUnavailableError extends Error {
-  constructor(namenode: string, cause: unknown) {
-    super(`The NameNode ${namenode} is unavailable: ${describeError(cause)}`, { cause });
+  constructor(id: string, cause: unknown) {
+    const peer = id === BLOCK_MANAGER_ID ? 'block manager' : `NameNode ${id}`;
+    super(`The ${peer} is unavailable: ${describeError(cause)}`, { cause });
   }
 }
 
@@ -75,7 +78,8 @@ export class Peers {
   }
 
   private followMembers(): void {
-    for (const { id, address } of membersWith('namenode', this.options.coordination.view)) {
+    const { role = 'namenode', coordination } = this.options;
+    for (const { id, address } of membersWith(role, coordination.view)) {
       this.addresses.set(id, address);
       if (this.links.get(id)?.address !== formatAddress(address)) this.drop(id);
     }

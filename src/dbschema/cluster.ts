@@ -19,6 +19,9 @@ export interface RootOwnership {
 
 /** Where HDFS starts too: lower ids could collide with the random ones of very old clusters. */
 const FIRST_BLOCK_ID = 2 ** 30 + 1;
+const BLOCK_ID_EPOCH = '2026-01-01Z';
+/** Far more than NameNodes lease, and yet enough for thousands of years. */
+const BLOCK_IDS_PER_SECOND = 2 ** 25;
 const ROOT_MODE = 0o755;
 
 export async function formatCluster(sql: Sql, root: RootOwnership): Promise<void> {
@@ -58,12 +61,17 @@ export async function leaseInodeIds(sql: Sql, count: number): Promise<bigint> {
   return BigInt(range.first);
 }
 
-/** Reserves `count` block ids for good, and returns the first. */
+/**
+ * Reserves `count` block ids for good, and returns the first. They keep ahead of the clock, so that a
+ * database restored from an older copy does not issue the ids of replicas that DataNodes hold.
+ */
 export async function leaseBlockIds(sql: Sql, count: number): Promise<bigint> {
   const [range] = await sql.query<{ first: string }>(
-    `UPDATE cluster SET next_block_id = next_block_id + $1
+    `UPDATE cluster
+        SET next_block_id = $1 + greatest(
+              next_block_id, (extract(epoch FROM clock_timestamp() - $2::timestamptz) * $3)::bigint)
      RETURNING (next_block_id - $1)::text AS first`,
-    [count],
+    [count, BLOCK_ID_EPOCH, BLOCK_IDS_PER_SECOND],
   );
   return BigInt(range!.first);
 }

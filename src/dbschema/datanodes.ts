@@ -3,14 +3,20 @@ import type { Database, Sql } from './database.js';
 import type { PublishedDatanode, PublishedStorage } from './published-datanodes.js';
 
 export interface DatanodeRow extends Omit<PublishedDatanode, 'storages'> {
-  readonly transfers: number;
   readonly lastHeartbeatAt: number;
+}
+
+export interface Sweep {
+  /** The block id to go on from. */
+  readonly from: bigint;
 }
 
 export interface StorageRow extends Omit<PublishedStorage, 'number'> {
   readonly datanodeUuid: string;
   /** Absent until the database has given one. */
   readonly number: number | undefined;
+  /** Present while the blocks of all its replicas are being reviewed. */
+  readonly sweep: Sweep | undefined;
 }
 
 export type StorageNumber = Pick<StorageRow, 'datanodeUuid' | 'storageId'> & { number: number };
@@ -19,6 +25,20 @@ export function readLastHeartbeats(
   sql: Sql,
 ): Promise<Pick<DatanodeRow, 'uuid' | 'lastHeartbeatAt'>[]> {
   return sql.query('SELECT uuid, last_heartbeat_at AS "lastHeartbeatAt" FROM datanodes');
+}
+
+/** By the numbers of their storages. */
+export async function readSweeps(sql: Sql): Promise<Map<number, Sweep>> {
+  const rows = await sql.query<{ number: number; from: string }>(
+    'SELECT number, sweep_from::text AS "from" FROM storages WHERE sweep_from IS NOT NULL',
+  );
+  return new Map(rows.map(({ number, from }) => [number, { from: BigInt(from) }]));
+}
+
+function jsonOf(storages: readonly StorageRow[]): string {
+  return JSON.stringify(
+    storages.map(({ sweep, ...row }) => ({ ...row, sweepFrom: sweep?.from.toString() })),
+  );
 }
 
 /** Writes all the rows or none, and returns the numbers of the storages that had none. */
@@ -40,15 +60,16 @@ export function publishDatanodes(
 function upsertDatanodes(sql: Sql, datanodes: readonly DatanodeRow[]) {
   return sql.query(
     `INSERT INTO datanodes (uuid, ip_address, host_name, transfer_port, http_port, ipc_port,
-                            state, transfers, last_heartbeat_at)
+                            state, duty, rack, load, last_heartbeat_at)
      SELECT * FROM json_to_recordset($1) AS node (
        uuid text, "ipAddress" text, "hostName" text, "transferPort" integer, "httpPort" integer,
-       "ipcPort" integer, state text, transfers integer, "lastHeartbeatAt" bigint)
+       "ipcPort" integer, state text, duty text, rack text, load integer,
+       "lastHeartbeatAt" bigint)
      ON CONFLICT (uuid) DO UPDATE
        SET ip_address = excluded.ip_address, host_name = excluded.host_name,
            transfer_port = excluded.transfer_port, http_port = excluded.http_port,
-           ipc_port = excluded.ipc_port, state = excluded.state, transfers = excluded.transfers,
-           last_heartbeat_at = excluded.last_heartbeat_at`,
+           ipc_port = excluded.ipc_port, state = excluded.state, duty = excluded.duty,
+           rack = excluded.rack, load = excluded.load, last_heartbeat_at = excluded.last_heartbeat_at`,
     [JSON.stringify(datanodes)],
   );
 }
@@ -59,7 +80,7 @@ function numberStorages(sql: Sql, storages: readonly StorageRow[]) {
      SELECT * FROM json_to_recordset($1) AS new ("datanodeUuid" text, "storageId" text, type text)
      ON CONFLICT (datanode_uuid, storage_id) DO UPDATE SET type = excluded.type
      RETURNING datanode_uuid AS "datanodeUuid", storage_id AS "storageId", number`,
-    [JSON.stringify(storages)],
+    [jsonOf(storages)],
   );
 }
 
@@ -68,11 +89,11 @@ function updateStorages(sql: Sql, storages: readonly StorageRow[]) {
     `UPDATE storages
         SET type = latest.type, failed = latest.failed, capacity = latest.capacity,
             used = latest.used, remaining = latest.remaining,
-            block_pool_used = latest."blockPoolUsed"
+            block_pool_used = latest."blockPoolUsed", sweep_from = latest."sweepFrom"
        FROM json_to_recordset($1) AS latest (
               "datanodeUuid" text, "storageId" text, type text, failed boolean, capacity bigint,
-              used bigint, remaining bigint, "blockPoolUsed" bigint)
+              used bigint, remaining bigint, "blockPoolUsed" bigint, "sweepFrom" bigint)
       WHERE datanode_uuid = latest."datanodeUuid" AND storage_id = latest."storageId"`,
-    [JSON.stringify(storages)],
+    [jsonOf(storages)],
   );
 }

@@ -1,6 +1,6 @@
 import { CopyRows, type Copy, type Utf8 } from './copy-rows.js';
 import type { Transaction } from './database.js';
-import type { Block, Inode } from './rows.js';
+import { BLOCK_STATES, type Block, type Inode } from './rows.js';
 
 /** One client's saved replies from one flush. */
 export interface PackedReplies {
@@ -16,6 +16,7 @@ const INODE_COLUMNS = [
   'id',
   'is_directory',
   'mode',
+  'storage_policy',
   'owner_name',
   'group_name',
   'modified_at',
@@ -39,8 +40,8 @@ const BLOCK_COLUMNS = [
   'length',
   'stamp',
   'issued_stamp',
-  'committed',
-  'pipeline',
+  'state',
+  'storages',
 ];
 
 const REPLY_COLUMNS = ['client_id', 'namenode', 'position', 'first_call', 'last_call', 'replies'];
@@ -73,6 +74,7 @@ export class FlushBatchBuilder {
   private readonly blocks = new CopyRows('blocks', BLOCK_COLUMNS);
   private readonly replies = new CopyRows('saved_replies', REPLY_COLUMNS);
   private readonly reapQueue = new CopyRows('reap_queue', ['inode_id', 'namenode']);
+  private readonly reviews = new CopyRows('block_reviews', ['block_id', 'file_id']);
   private readonly tombstones: bigint[] = [];
   private queuesReaping = false;
 
@@ -88,7 +90,7 @@ export class FlushBatchBuilder {
   insertInode(inode: Inode<Utf8>): void {
     const row = this.inodes.begin();
     row.bigint(inode.parentId).utf8(inode.name).bigint(inode.id).boolean(inode.isDirectory);
-    row.smallint(inode.mode).utf8(inode.owner).utf8(inode.group);
+    row.smallint(inode.mode).smallint(inode.storagePolicy).utf8(inode.owner).utf8(inode.group);
     row.bigint(inode.modifiedAt).bigint(inode.accessedAt).bigint(inode.length).bigint(inode.space);
     if (inode.isDirectory) {
       row.integer(inode.fileCount).integer(inode.directoryCount).null().null().null();
@@ -110,7 +112,12 @@ export class FlushBatchBuilder {
     const row = this.blocks.begin();
     row.bigint(block.fileId).integer(block.ordinal).bigint(block.id);
     row.bigint(block.offset).bigint(block.length).bigint(block.stamp).bigint(block.issuedStamp);
-    row.boolean(block.committed).integers(block.pipeline);
+    row.smallint(BLOCK_STATES.indexOf(block.state)).integers(block.storages);
+    if (block.state !== 'writing') this.reviews.begin().bigint(block.id).null();
+  }
+
+  reviewFile(fileId: number): void {
+    this.reviews.begin().null().bigint(fileId);
   }
 
   queueReaping(inodeId: number): void {
@@ -130,7 +137,7 @@ export class FlushBatchBuilder {
 
   finish(): FlushBatch {
     const { fileIds, ordinals } = this.oldBlocks;
-    const tables = [this.inodes, this.blocks, this.replies, this.reapQueue];
+    const tables = [this.inodes, this.blocks, this.replies, this.reapQueue, this.reviews];
     return {
       position: this.position,
       oldInodes: arrayText(this.oldInodes),

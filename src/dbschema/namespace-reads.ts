@@ -1,6 +1,6 @@
 /** The reads behind cache misses. */
 import type { Sql } from './database.js';
-import { copyOf, ROOT_ID, type Block, type Inode } from './rows.js';
+import { BLOCK_STATES, copyOf, ROOT_ID, type Block, type Inode } from './rows.js';
 import { fromStoredText, toStoredText } from './stored-text.js';
 
 interface InodeRow {
@@ -9,6 +9,7 @@ interface InodeRow {
   id: number;
   is_directory: boolean;
   mode: number;
+  storage_policy: number;
   owner_name: string;
   group_name: string;
   modified_at: number;
@@ -25,16 +26,28 @@ interface InodeRow {
 }
 
 const INODE = `inodes.parent_id, inodes.name, id, is_directory, mode, owner_name, group_name,
-  modified_at, accessed_at, length, space, file_count, directory_count,
+  storage_policy, modified_at, accessed_at, length, space, file_count, directory_count,
   replication, block_size, block_count, lease_holder, lease_address`;
 
 function toInode(row: InodeRow): Inode {
   const { parent_id: parentId, id, mode, length, space } = row;
-  const { modified_at: modifiedAt, accessed_at: accessedAt } = row;
+  const { modified_at: modifiedAt, accessed_at: accessedAt, storage_policy: storagePolicy } = row;
   const name = fromStoredText(row.name);
   const owner = fromStoredText(row.owner_name);
   const group = fromStoredText(row.group_name);
-  const common = { parentId, name, id, mode, owner, group, modifiedAt, accessedAt, length, space };
+  const common = {
+    parentId,
+    name,
+    id,
+    mode,
+    storagePolicy,
+    owner,
+    group,
+    modifiedAt,
+    accessedAt,
+    length,
+    space,
+  };
   if (row.is_directory) {
     const { file_count: fileCount, directory_count: directoryCount } = row;
     return copyOf({ isDirectory: true, ...common, fileCount, directoryCount });
@@ -97,46 +110,33 @@ export async function readChildren(sql: Sql, range: ChildRange): Promise<Inode[]
   return rows.map(toInode);
 }
 
-type BlockRow = Omit<Block, 'id' | 'reported'> & { id: string };
+type BlockRow = Omit<Block, 'id' | 'state'> & { id: string; state: number };
 
-interface ReplicaRow {
-  id: string;
-  storage: number;
-  stamp: number;
-  length: number;
+const BLOCK = `file_id AS "fileId", ordinal, block_id::text AS id, file_offset AS "offset", length,
+  stamp, issued_stamp AS "issuedStamp", state, storages`;
+
+function toBlock(row: BlockRow): Block {
+  return { ...row, id: BigInt(row.id), state: BLOCK_STATES[row.state]! };
 }
 
-/** All blocks of these files. The two tables are distributed differently, so they are not joined. */
+/** All blocks of these files. */
 export async function readBlocks(sql: Sql, fileIds: readonly number[]): Promise<Block[]> {
-  const blocks = await sql.query<BlockRow>(
-    `SELECT file_id AS "fileId", ordinal, block_id::text AS id, file_offset AS "offset", length,
-            stamp, issued_stamp AS "issuedStamp", committed, pipeline
-       FROM blocks WHERE file_id = ANY($1)`,
-    [fileIds],
-  );
-  const replicas = await sql.query<ReplicaRow>(
-    `SELECT block_id::text AS id, storage, stamp, length
-       FROM replicas WHERE block_id = ANY($1::bigint[]) AND finalized`,
-    [blocks.map((block) => block.id)],
-  );
+  const rows = await sql.query<BlockRow>(`SELECT ${BLOCK} FROM blocks WHERE file_id = ANY($1)`, [
+    fileIds,
+  ]);
+  return rows.map(toBlock);
+}
 
-  const replicasOf = new Map<string, ReplicaRow[]>(blocks.map((block) => [block.id, []]));
-  for (const replica of replicas) replicasOf.get(replica.id)!.push(replica);
-  return blocks.map((block) => {
-    const reported = replicasOf
-      .get(block.id)!
-      .filter(({ stamp, length }) => stamp === block.stamp && length === block.length)
-      .map((replica) => replica.storage)
-      .filter((storage) => !block.pipeline.includes(storage));
-    return { ...block, id: BigInt(block.id), reported };
-  });
+export async function readBlocksById(sql: Sql, ids: readonly bigint[]): Promise<Block[]> {
+  const rows = await sql.query<BlockRow>(
+    `SELECT ${BLOCK} FROM blocks WHERE block_id = ANY($1::bigint[])`,
+    [ids],
+  );
+  return rows.map(toBlock);
 }
 
 /** The id of the file that is writing a block. */
 export async function readWriterOfBlock(sql: Sql, blockId: bigint): Promise<number | null> {
-  const [row] = await sql.query<{ file_id: number }>(
-    'SELECT file_id FROM blocks WHERE block_id = $1 AND NOT committed',
-    [String(blockId)],
-  );
-  return row?.file_id ?? null;
+  const blocks = await readBlocksById(sql, [blockId]);
+  return blocks.find(({ state }) => state === 'writing')?.fileId ?? null;
 }

@@ -12,6 +12,9 @@ export interface PublishedStorage {
   readonly blockPoolUsed: number;
 }
 
+export type Duty =
+  'in-service' | 'decommissioning' | 'decommissioned' | 'entering-maintenance' | 'in-maintenance';
+
 export interface PublishedDatanode {
   readonly uuid: string;
   readonly ipAddress: string;
@@ -20,12 +23,16 @@ export interface PublishedDatanode {
   readonly httpPort: number;
   readonly ipcPort: number;
   readonly state: 'live' | 'stale' | 'dead';
+  readonly duty: Duty;
+  readonly rack: string;
+  /** The streams that it is reading and writing. */
+  readonly load: number;
   readonly storages: readonly PublishedStorage[];
 }
 
 export function readPublishedDatanodes(sql: Sql): Promise<PublishedDatanode[]> {
   return sql.query<PublishedDatanode>(`
-    SELECT uuid, ip_address AS "ipAddress", host_name AS "hostName", state,
+    SELECT uuid, ip_address AS "ipAddress", host_name AS "hostName", state, duty, rack, load,
            transfer_port AS "transferPort", http_port AS "httpPort", ipc_port AS "ipcPort",
            (SELECT coalesce(json_agg(json_build_object(
                      'number', number, 'storageId', storage_id, 'type', type, 'failed', failed,

@@ -2,6 +2,7 @@
  * The replica table. A replica is `doomed` once its block has a tombstone, whichever of the two rows
  * came first. So that neither writer misses the other's uncommitted row, they take turns by a lock.
  */
+import { queueReviews } from './block-reviews.js';
 import type { Database, Sql, Transaction } from './database.js';
 
 export interface ReplicaRow {
@@ -15,6 +16,10 @@ export interface ReplicaRow {
 export interface ReplicaChanges {
   readonly present: readonly ReplicaRow[];
   readonly gone: readonly bigint[];
+  /** The node's other storages, if a replica that is present here can no longer be there. */
+  readonly siblings?: readonly number[];
+  /** Set if the whole storage is going to be reviewed. */
+  readonly isSwept?: boolean;
 }
 
 export interface DoomedReplica {
@@ -34,7 +39,7 @@ type WithTextId<Row> = Omit<Row, 'blockId'> & { blockId: string };
 export function changeReplicas(
   database: Database,
   storage: number,
-  { present, gone }: ReplicaChanges,
+  { present, gone, siblings = [], isSwept = false }: ReplicaChanges,
 ): Promise<void> {
   return database.transaction(async (sql) => {
     await sql.query('SELECT pg_advisory_xact_lock_shared($1)', [DOOM_LOCK]);
@@ -45,6 +50,14 @@ export function changeReplicas(
       ]);
     }
     if (present.length > 0) await upsertReplicas(sql, storage, present);
+    if (present.length > 0 && siblings.length > 0) {
+      await sql.query(
+        'DELETE FROM replicas WHERE block_id = ANY($1::bigint[]) AND storage = ANY($2)',
+        [present.map(({ blockId }) => blockId), siblings],
+      );
+    }
+    const changed = isSwept ? [] : present;
+    await queueReviews(sql, [...gone, ...changed.map(({ blockId }) => blockId)]);
   });
 }
 
@@ -55,7 +68,9 @@ async function upsertReplicas(sql: Sql, storage: number, replicas: readonly Repl
     `INSERT INTO replicas (storage, block_id, stamp, length, finalized)
      SELECT $1::integer, * FROM unnest($2::bigint[], $3::bigint[], $4::bigint[], $5::boolean[])
      ON CONFLICT (block_id, storage) DO UPDATE
-       SET stamp = excluded.stamp, length = excluded.length, finalized = excluded.finalized`,
+       SET stamp = excluded.stamp, length = excluded.length, finalized = excluded.finalized,
+           corrupt = replicas.corrupt AND replicas.stamp = excluded.stamp,
+           condemned_at = CASE WHEN replicas.stamp = excluded.stamp THEN replicas.condemned_at END`,
     [storage, ids, column('stamp'), column('length'), column('finalized')],
   );
   const buried = await sql.query<{ id: string }>(

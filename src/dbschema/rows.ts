@@ -13,6 +13,8 @@ interface InodeFields<Text> {
   readonly id: number;
   /** Permission bits and the sticky bit. */
   readonly mode: number;
+  /** The id of its own policy, or 0 if it follows the directory above. */
+  readonly storagePolicy: number;
   readonly owner: Text;
   readonly group: Text;
   readonly modifiedAt: number;
@@ -46,6 +48,20 @@ export interface File<Text = string> extends InodeFields<Text> {
 
 export type Inode<Text = string> = Directory<Text> | File<Text>;
 
+/**
+ * In the order in which they are stored. A `corrupt` block is committed, and has no good replica. The
+ * last two wait for their DataNodes: to agree on a length, or to cut the block to the one it has here.
+ */
+export const BLOCK_STATES = [
+  'committed',
+  'corrupt',
+  'writing',
+  'recovering',
+  'truncating',
+] as const;
+
+export type BlockState = (typeof BLOCK_STATES)[number];
+
 export interface Block {
   readonly fileId: number;
   /** The block's place in its file, from 0. */
@@ -56,12 +72,14 @@ export interface Block {
   readonly stamp: number;
   /** The highest stamp ever handed out. Replicas may carry it before `stamp` does. */
   readonly issuedStamp: number;
-  /** False while the block is being written. */
-  readonly committed: boolean;
-  /** The numbers of the storages that the writer was sent to. */
-  readonly pipeline: readonly number[];
-  /** Other storages with a matching replica, from the replica table when the row was read. */
-  readonly reported: readonly number[];
+  readonly state: BlockState;
+  /** Where clients are sent: the writer's pipeline, until the block manager corrects it. */
+  readonly storages: readonly number[];
+}
+
+/** Whether its stamp and length are settled. */
+export function isCommitted({ state }: Block): boolean {
+  return state === 'committed' || state === 'corrupt';
 }
 
 /** A copy of a row with some fields changed. Spreading would multiply V8's hidden classes. */
@@ -80,7 +98,8 @@ export function relocated(row: Inode, parentId: number, name: string): Inode {
 /** Every inode is built with its fields in this order, so that code sees only two shapes. */
 export function copyOf<Row extends Inode>(row: Row): Row;
 export function copyOf(row: Inode): Inode {
-  const { parentId, name, id, mode, owner, group, modifiedAt, accessedAt, length, space } = row;
+  const { parentId, name, id, mode, storagePolicy, owner, group } = row;
+  const { modifiedAt, accessedAt, length, space } = row;
   if (row.isDirectory) {
     const { isDirectory, fileCount, directoryCount } = row;
     return {
@@ -89,6 +108,7 @@ export function copyOf(row: Inode): Inode {
       name,
       id,
       mode,
+      storagePolicy,
       owner,
       group,
       modifiedAt,
@@ -106,6 +126,7 @@ export function copyOf(row: Inode): Inode {
     name,
     id,
     mode,
+    storagePolicy,
     owner,
     group,
     modifiedAt,
@@ -117,6 +138,16 @@ export function copyOf(row: Inode): Inode {
     blockCount,
     lease,
   };
+}
+
+/** Whether two versions of an inode pass the same on to what is below them. */
+export function hasSameAttributes(left: Inode, right: Inode): boolean {
+  return (
+    left.mode === right.mode &&
+    left.owner === right.owner &&
+    left.group === right.group &&
+    left.storagePolicy === right.storagePolicy
+  );
 }
 
 export function childCount(directory: Directory): number {

@@ -12,6 +12,12 @@ export async function takeUpTombstones(database: Database, limit: number): Promi
   const ids = pending.map(({ id }) => id);
   await database.transaction(async (sql) => {
     await doomReplicas(sql, ids);
+    // A missing block has no replica whose deletion would take it off the list.
+    await sql.query(
+      `INSERT INTO block_reviews (block_id)
+       SELECT block_id FROM ailing_blocks WHERE block_id = ANY($1::bigint[])`,
+      [ids],
+    );
     await sql.query(
       `UPDATE block_tombstones SET pending = false, reviewed_at = now()
         WHERE block_id = ANY($1::bigint[])`,

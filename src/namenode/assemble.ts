@@ -1,4 +1,5 @@
 /** Makes a NameNode's parts, and joins them. */
+import { BlockManagerLink } from '../cluster/block-manager-link.js';
 import type { Coordination } from '../cluster/coordination.js';
 import type { MountTable } from '../cluster/mount-table.js';
 import { leaseBlockIds, leaseInodeIds, type ClusterIdentity } from '../dbschema/cluster.js';
@@ -8,10 +9,12 @@ import type { LastCall } from '../dbschema/saved-replies.js';
 import { NamespaceCache } from './cache/namespace-cache.js';
 import { Pins } from './cache/pins.js';
 import type { StorageOptions } from './check-recovery.js';
-import { DatanodeDirectory } from './datanodes/directory.js';
+import { DatanodeDirectory } from '../placement/directory.js';
+import { ClientRacks } from './client-racks.js';
 import { Flusher } from './flush/flusher.js';
 import { Reaper } from './flush/reaper.js';
 import type { Recovered } from './flush/recovery.js';
+import { DatanodeFollower } from './follow-datanodes.js';
 import { LeaseClock } from './lease-clock.js';
 import { LoadMeter } from './load-meter.js';
 import { EditLog } from './log/edit-log.js';
@@ -46,7 +49,12 @@ export interface Listener {
   readonly halt: (error: unknown) => void;
 }
 
-export type Parts = PipelineParts & PartitionParts & { readonly readPool: Database };
+export type Parts = PipelineParts &
+  PartitionParts & {
+    readonly readPool: Database;
+    readonly blockManager: BlockManagerLink;
+    readonly follower: DatanodeFollower;
+  };
 
 export function assemble(
   options: NameNodeOptions,
@@ -97,6 +105,13 @@ export function assemble(
     flush: () => flusher.flushThrough(log.lastPosition),
     drain: () => admission.drain(),
   });
+  const blockManager = new BlockManagerLink(options.coordination, options.secret);
+  signal.addEventListener('abort', () => blockManager.close());
+  const datanodes = new DatanodeDirectory(
+    identity.blockPoolId,
+    new ClientRacks(blockManager).rackOf,
+  );
+  const leaseLimits = { soft: settings.leaseSoftLimitMs, hard: settings.leaseHardLimitMs };
   const idsFrom = (lease: typeof leaseInodeIds) =>
     new IdRange((count) =>
       throughOutages({ ...target, activity: 'A request for ids' }, () =>
@@ -123,8 +138,10 @@ export function assemble(
     inodeIds: idsFrom(leaseInodeIds),
     blockIds: idsFrom(leaseBlockIds),
     users: new Users(superuser, settings.superuserGroup),
-    datanodes: new DatanodeDirectory(identity.blockPoolId),
-    leases: new LeaseClock(),
+    blockManager,
+    datanodes,
+    follower: new DatanodeFollower(datanodes, target),
+    leases: new LeaseClock(leaseLimits, (holder) => partition.gossip.tell(holder)),
     meter: new LoadMeter(),
   };
 }

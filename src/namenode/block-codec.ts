@@ -1,5 +1,5 @@
 /** A block row's bytes, without its key. The edit log stores these, so the layout is fixed. */
-import type { Block } from '../dbschema/rows.js';
+import { BLOCK_STATES, type Block } from '../dbschema/rows.js';
 import type { ByteReader, ByteWriter } from '../protocol/bytes.js';
 
 const NO_STORAGES: readonly number[] = [];
@@ -10,9 +10,8 @@ export function writeBlockValue(out: ByteWriter, block: Block): void {
   out.varint(block.length);
   out.varint(block.stamp);
   out.varint(block.issuedStamp - block.stamp);
-  out.byte(block.committed ? 1 : 0);
-  writeStorages(out, block.pipeline);
-  writeStorages(out, block.reported);
+  out.byte(BLOCK_STATES.indexOf(block.state));
+  writeStorages(out, block.storages);
 }
 
 export function readBlockValue(reader: ByteReader, fileId: number, ordinal: number): Block {
@@ -21,10 +20,9 @@ export function readBlockValue(reader: ByteReader, fileId: number, ordinal: numb
   const length = reader.varint();
   const stamp = reader.varint();
   const issuedStamp = stamp + reader.varint();
-  const committed = reader.byte() === 1;
-  const pipeline = readStorages(reader);
-  const reported = readStorages(reader);
-  return { fileId, ordinal, id, offset, length, stamp, issuedStamp, committed, pipeline, reported };
+  const state = BLOCK_STATES[reader.byte()]!;
+  const storages = readStorages(reader);
+  return { fileId, ordinal, id, offset, length, stamp, issuedStamp, state, storages };
 }
 
 function writeStorages(out: ByteWriter, storages: readonly number[]): void {

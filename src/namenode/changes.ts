@@ -9,5 +9,7 @@ export type Change =
   | { readonly kind: 'block'; readonly action: Action; readonly row: Block }
   /** A deleted inode's children or blocks are to be removed. */
   | { readonly kind: 'reap'; readonly inodeId: number }
+  /** A file's blocks are to be brought to its replication. */
+  | { readonly kind: 'review'; readonly inodeId: number }
   /** A block's replicas are to be deleted. */
   | { readonly kind: 'tombstone'; readonly blockId: bigint };

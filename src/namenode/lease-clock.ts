@@ -1,5 +1,9 @@
-/** A holder that has been silent this long no longer keeps others from its files. */
-const SOFT_LIMIT_MS = 60_000;
+/**
+ * In milliseconds. A holder that is silent past the soft limit no longer keeps others from its files,
+ * and past the hard limit they are closed.
+ */
+export type LeaseLimits = Readonly<Record<'soft' | 'hard', number>>;
+
 const MAX_HOLDERS = 200_000;
 
 /**
@@ -7,20 +11,27 @@ const MAX_HOLDERS = 200_000;
  * no memory beyond the cache. Every lease counts as renewed when the NameNode starts.
  */
 export class LeaseClock {
-  /** Renewals of this period and of the one before. A period is at least the soft limit long. */
+  /** Renewals of this period and of the one before. A period lasts the longer limit, or until it is full. */
   private current = new Map<string, number>();
   private previous = new Map<string, number>();
   private periodStart: number;
   /** When a holder that is in neither map may last have renewed. */
   private forgottenAt: number;
 
-  constructor(private readonly clock: () => number = () => performance.now()) {
+  constructor(
+    readonly limits: LeaseLimits,
+    private readonly tellOthers: (holder: string) => void,
+    private readonly clock: () => number = () => performance.now(),
+  ) {
     this.periodStart = this.forgottenAt = clock();
   }
 
   renew(holder: string): void {
     const now = this.clock();
-    if (now - this.periodStart > SOFT_LIMIT_MS || this.current.size >= MAX_HOLDERS) {
+    if (
+      now - this.periodStart > Math.max(this.limits.soft, this.limits.hard) ||
+      this.current.size >= MAX_HOLDERS
+    ) {
       this.forgottenAt = this.periodStart;
       this.periodStart = now;
       this.previous = this.current;
@@ -29,9 +40,14 @@ export class LeaseClock {
     this.current.set(holder, now);
   }
 
+  renewEverywhere(holder: string): void {
+    this.renew(holder);
+    this.tellOthers(holder);
+  }
+
   /** A file's age counts too, since it may have been made on a NameNode that tells no others. */
-  hasLapsed(holder: string, fileAgeMs: number): boolean {
+  hasLapsed(holder: string, fileAgeMs: number, limit: keyof LeaseLimits): boolean {
     const renewedAt = this.current.get(holder) ?? this.previous.get(holder) ?? this.forgottenAt;
-    return Math.min(this.clock() - renewedAt, fileAgeMs) > SOFT_LIMIT_MS;
+    return Math.min(this.clock() - renewedAt, fileAgeMs) > this.limits[limit];
   }
 }

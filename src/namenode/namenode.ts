@@ -7,19 +7,19 @@ import {
 import { readClusterIdentity } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
 import { markStoppedCleanly } from '../dbschema/namenodes.js';
-import { readPublishedDatanodes } from '../dbschema/published-datanodes.js';
 import { readLastCalls } from '../dbschema/saved-replies.js';
 import { describeError } from '../logging/errors.js';
 import type { RpcService } from '../protocol/rpc/call.js';
 import { assemble, type Foundations, type NameNodeOptions, type Parts } from './assemble.js';
 import { openLog } from './check-recovery.js';
-import { followDatanodes } from './datanodes/follow.js';
 import { recover } from './flush/recovery.js';
+import { expireLeases } from './lease-expiry.js';
 import type { LogStore } from './log/log-store.js';
 import { readFirstTable } from './partition/ownership.js';
 import { Pipeline } from './pipeline/pipeline.js';
 import { MAX_REMEMBERED_CLIENTS } from './pipeline/retry-cache.js';
 import { clientServices } from './service/client-services.js';
+import { ownerCalls } from './service/namespace-calls.js';
 import { peerServices } from './service/peer-services.js';
 
 export interface NameNodeStats {
@@ -92,21 +92,23 @@ export class NameNode {
       halt: (error) => this.halt(error),
     });
     this.pipeline = new Pipeline(this.parts);
-    const forClients = clientServices(this.pipeline, this.parts, identity, this.parts.gossip);
-    const forPeers = peerServices(this.parts, options.secret, forClients, () => this.stats());
+    const forClients = clientServices(this.pipeline, this.parts, identity);
+    const calls = { forClients, forOwners: ownerCalls(this.pipeline) };
+    const forPeers = peerServices(this.parts, options.secret, calls, () => this.stats());
     this.services = [...forClients, ...forPeers];
     this.background = [
       this.parts.flusher.run(),
       this.parts.reaper.run(),
-      followDatanodes(this.parts.datanodes, target),
+      this.parts.follower.run(),
+      expireLeases(this.parts, target),
     ].map((loop) => loop.catch((error: unknown) => this.halt(error)));
     this.rebalancer = startAutoRebalancer(options);
   }
 
   /** Fetches what writes need, so that they can go on without the database from the start. */
   async prepare(): Promise<void> {
-    const { datanodes, inodeIds, blockIds, ownership } = this.parts;
-    datanodes.replace(await readPublishedDatanodes(this.foundations.target.database));
+    const { follower, inodeIds, blockIds, ownership } = this.parts;
+    await follower.refresh();
     await inodeIds.refill();
     await blockIds.refill();
     ownership.follow();

@@ -1,6 +1,7 @@
 /** What a router serves with no NameNode beside it: every call, by passing it on. */
 import { LRUCache } from 'lru-cache';
-import type { Forwarder, Route } from '../cluster/forwarder.js';
+import type { Coordination } from '../cluster/coordination.js';
+import { Forwarder, type Route } from '../cluster/forwarder.js';
 import { BanyanProtocol } from '../protocol/banyan/banyan-protocol.js';
 import { ByteReader } from '../protocol/bytes.js';
 import { ClientProtocol } from '../protocol/messages/client-protocol.js';
@@ -8,11 +9,12 @@ import { NamenodeProtocol } from '../protocol/messages/namenode-protocol.js';
 import type { CallHandler, RpcCall, RpcService } from '../protocol/rpc/call.js';
 import { decodeRequest, withSizeLimit } from '../protocol/rpc/service.js';
 import type { Method } from '../protocol/schema.js';
+import type { Settings } from '../settings/settings.js';
 
 type AnyMethod = Method<unknown, unknown>;
 
 /** What requests call the path that decides their owner. */
-const PATH_FIELDS = ['src', 'path', 'filename'];
+const PATH_FIELDS = ['src', 'path', 'filename', 'trg'];
 const LENGTH_DELIMITED = 2;
 const MAX_REMEMBERED_PATH_CHARACTERS = 4_000_000;
 
@@ -35,30 +37,53 @@ function routingByPath(method: AnyMethod): (call: RpcCall) => Route {
   return (call) => ({ path: field && readString(call, field.number) });
 }
 
-/** Some calls name only a block. It was most likely added by a call that came this way. */
+/** Some calls name only a block. It was most likely opened by a call that came this way. */
 function routingByBlock(): Map<unknown, (call: RpcCall) => Route> {
-  const { addBlock, updateBlockForPipeline } = ClientProtocol.methods;
-  const byPath = routingByPath(addBlock);
+  const { addBlock, append, updateBlockForPipeline, updatePipeline } = ClientProtocol.methods;
   const paths = new LRUCache<bigint, string>({
     maxSize: MAX_REMEMBERED_PATH_CHARACTERS,
     sizeCalculation: (path) => path.length + 100,
   });
-  const routeAddition = (call: RpcCall): Route => {
-    const { path } = byPath(call);
-    const onReply = (reply: Buffer) =>
-      paths.set(addBlock.response.decode(reply).block.b.blockId, path);
-    return { path, onReply };
+  const remembering = (method: typeof addBlock | typeof append) => {
+    const byPath = routingByPath(method);
+    return (call: RpcCall): Route => {
+      const { path } = byPath(call);
+      const onReply = (reply: Buffer) => {
+        const { block } = method.response.decode(reply);
+        if (block) paths.set(block.b.blockId, path);
+      };
+      return { path, onReply };
+    };
   };
-  const routeUpdate = (call: RpcCall): Route => ({
-    path: paths.get(decodeRequest(updateBlockForPipeline, call).block.blockId),
-  });
+  const byBlock = ({ blockId }: { blockId: bigint }): Route => ({ path: paths.get(blockId) });
   return new Map<unknown, (call: RpcCall) => Route>([
-    [addBlock, routeAddition],
-    [updateBlockForPipeline, routeUpdate],
+    [addBlock, remembering(addBlock)],
+    [append, remembering(append)],
+    [updateBlockForPipeline, (call) => byBlock(decodeRequest(updateBlockForPipeline, call).block)],
+    [updatePipeline, (call) => byBlock(decodeRequest(updatePipeline, call).oldBlock)],
   ]);
 }
 
-export function proxyServices(forwarder: Forwarder): RpcService[] {
+export interface ProxyOptions {
+  readonly coordination: Coordination;
+  readonly secret: string;
+  readonly settings: Settings;
+}
+
+export function openProxy({ coordination, secret, settings }: ProxyOptions): {
+  services: RpcService[];
+  close: () => void;
+} {
+  const forwarder = new Forwarder({
+    coordination,
+    secret,
+    mounts: () => coordination.view.mounts,
+    timeoutMs: settings.callTimeoutMs,
+  });
+  return { services: proxyServices(forwarder), close: () => forwarder.close() };
+}
+
+function proxyServices(forwarder: Forwarder): RpcService[] {
   const special = routingByBlock();
   return [ClientProtocol, NamenodeProtocol, BanyanProtocol].map(({ name, methods }) => {
     const handlers = Object.values<AnyMethod>(methods).map((method): [string, CallHandler] => {

@@ -1,11 +1,12 @@
+import { BlockManagerLink } from '../cluster/block-manager-link.js';
 import type { Coordination } from '../cluster/coordination.js';
-import { Forwarder } from '../cluster/forwarder.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
+import { DatanodeProtocol } from '../protocol/messages/datanode-protocol.js';
 import type { RpcService } from '../protocol/rpc/call.js';
 import { RpcServer } from '../protocol/rpc/server.js';
 import type { Settings } from '../settings/settings.js';
-import { proxyServices } from './proxy-services.js';
+import { openProxy } from './proxy-services.js';
 import { RouteWatch } from './route-watch.js';
 
 export interface RouterOptions {
@@ -25,24 +26,28 @@ export interface Router {
 
 /**
  * Opens an address for clients. Calls reach a local NameNode with no hop and no copy, and it passes
- * on those that are not its own. With no NameNode beside it, this is a proxy.
+ * on those that are not its own. With no NameNode beside it, this is a proxy. DataNodes may
+ * call it too, in place of the block manager.
  */
 export async function startRouter(options: RouterOptions): Promise<Router> {
   const { address, coordination, secret, settings, logger } = options;
   const watch = new RouteWatch(coordination);
-  const forwarder = new Forwarder({
-    coordination,
-    secret,
-    mounts: () => coordination.view.mounts,
-    timeoutMs: settings.callTimeoutMs,
-  });
+  const namespace = options.local
+    ? { services: options.local, close: undefined }
+    : openProxy(options);
+  const blockManager = new BlockManagerLink(coordination, secret);
   const release = () => {
     watch.close();
-    forwarder.close();
+    namespace.close?.();
+    blockManager.close();
   };
 
   try {
-    const services = [...(options.local ?? proxyServices(forwarder)), watch.service];
+    const services = [
+      ...namespace.services,
+      watch.service,
+      blockManager.relayAll(DatanodeProtocol),
+    ];
     const limits = { maxRequestBytes: settings.maxRequestBytes };
     const server = await RpcServer.listen({ address, services, logger, limits });
     return { address: server.address, close: () => server.close().finally(release) };

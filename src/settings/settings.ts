@@ -35,6 +35,17 @@ function scanPeriod(text: string): number {
   return inRange(parseDuration(withUnit, 's'), 1);
 }
 
+/** One of Hadoop's classes, with or without its package. */
+function javaClass<const Name extends string>(...names: Name[]): (text: string) => Name {
+  return (text) => {
+    const found = names.find((each) => each === text.trim().split('.').at(-1));
+    if (!found) throw new Error(`expected Hadoop's ${names.join(' or ')}`);
+    return found;
+  };
+}
+
+const anyText = (text: string) => text.trim();
+
 export const SETTINGS = {
   blockSize: define('dfs.blocksize', '128m', size(1)),
   replication: define('dfs.replication', '3', count(1, 512)),
@@ -53,6 +64,28 @@ export const SETTINGS = {
   heartbeatRecheckMs: define('dfs.namenode.heartbeat.recheck-interval', '5m', time('ms')),
   blockReportIntervalMs: define('dfs.blockreport.intervalMsec', '6h', time('ms')),
   invalidateLimit: define('dfs.block.invalidate.limit', '1000', count(1, 10_000)),
+  maxCopies: define('dfs.namenode.replication.max-streams', '2', count(1, 1000)),
+  maxUrgentCopies: define('dfs.namenode.replication.max-streams-hard-limit', '4', count(1, 1000)),
+  copyTimeoutMs: define('dfs.namenode.reconstruction.pending.timeout-sec', '300s', time('s')),
+  maintenanceReplication: define('dfs.namenode.maintenance.replication.min', '1', count(0, 512)),
+  patrolIntervalMs: define('banyan.blocks.patrol-interval', '1d', time('ms')),
+  includeFile: define('dfs.hosts', '', anyText),
+  excludeFile: define('dfs.hosts.exclude', '', anyText),
+  hostsProvider: define(
+    'dfs.namenode.hosts.provider.classname',
+    'HostFileManager',
+    javaClass('HostFileManager', 'CombinedHostFileManager'),
+  ),
+  topologyMapping: define(
+    'net.topology.node.switch.mapping.impl',
+    'ScriptBasedMapping',
+    javaClass('ScriptBasedMapping', 'TableMapping'),
+  ),
+  topologyTable: define('net.topology.table.file.name', '', anyText),
+  topologyScript: define('net.topology.script.file.name', '', anyText),
+  topologyScriptArguments: define('net.topology.script.number.args', '100', count(1, 10_000)),
+  leaseSoftLimitMs: define('banyan.lease.soft-limit', '60s', time('ms')),
+  leaseHardLimitMs: define('dfs.namenode.lease-hard-limit-sec', '20m', time('s')),
   reservedDiskBytes: define('dfs.datanode.du.reserved', '0', size(0)),
   transferReadTimeoutMs: define('dfs.client.socket-timeout', '60s', time('ms')),
   transferWriteTimeoutMs: define('dfs.datanode.socket.write.timeout', '8m', time('ms')),

@@ -52,7 +52,7 @@ async function startBoth() {
 }
 
 function randomCall(random: Random) {
-  if (random.chance(0.55)) return randomChange(random, '/random', USERS);
+  if (random.chance(0.45)) return randomChange(random, '/random', USERS);
   const src = randomPath(random, '/random');
   return random.pick([
     ['getFileInfo', { src }],
@@ -64,6 +64,19 @@ function randomCall(random: Random) {
     ['getPreferredBlockSize', { filename: src }],
     ['complete', { src, clientName: random.pick(['writer', 'writer', 'other']) }],
     ['fsync', { src }],
+    ['append', { src, clientName: random.pick(['writer', 'other']) }],
+    [
+      'truncate',
+      { src, newLength: random.pick([0, 0, 1, -1]), clientName: random.pick(['writer', 'other']) },
+    ],
+    ['recoverLease', { src }],
+    ['concat', { trg: src, srcs: [random.pick([src, randomPath(random, '/random')])] }],
+    [
+      'setStoragePolicy',
+      { src, policyName: random.pick(['COLD', 'all_ssd', 'LAZY_PERSIST', 'none']) },
+    ],
+    ['unsetStoragePolicy', { src }],
+    ['getStoragePolicy', { path: src }],
     ['setTimes', { src, mtime: random.pick([-1, 5000]), atime: -1 }],
   ]);
 }
@@ -121,6 +134,8 @@ describe('beside a real HDFS NameNode', () => {
       ['rename', { src: '/', dst: '/elsewhere' }],
       ['rename2', { src: '/', dst: '/elsewhere' }],
       ['getContentSummary', { path: '/' }],
+      ['getStoragePolicies', {}],
+      ['rollingUpgrade', { action: 'QUERY' }],
       ['setSafeMode', { action: 'SAFEMODE_GET' }],
       ['setSafeMode', { action: 'SAFEMODE_LEAVE' }],
     ];

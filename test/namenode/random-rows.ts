@@ -1,3 +1,4 @@
+import { BLOCK_STATES } from '../../src/dbschema/rows.js';
 import type { Random } from '../support/random.js';
 
 const CHARACTERS = [
@@ -37,6 +38,7 @@ export function randomInode(random: Random) {
     name: randomName(random),
     id: magnitude(random, 44),
     mode: random.pick([0, 0o644, 0o1777]),
+    storagePolicy: random.pick([0, 0, 15]),
     owner: random.pick(['alice', 'bø\u0000b']),
     group: random.pick(['', 'staff']),
     modifiedAt: time(random),
@@ -74,8 +76,7 @@ export function randomBlock(random: Random) {
     length: magnitude(random, 48),
     stamp,
     issuedStamp: stamp + random.below(3),
-    committed: random.chance(0.5),
-    pipeline: storages(),
-    reported: storages(),
+    state: random.pick([...BLOCK_STATES]),
+    storages: storages(),
   };
 }

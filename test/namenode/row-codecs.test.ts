@@ -3,7 +3,7 @@ import { Database } from '../../src/dbschema/database.js';
 import { writeBatch } from '../../src/dbschema/flush-batch.js';
 import { readBlocks, readChildren, readInodesByKey } from '../../src/dbschema/namespace-reads.js';
 import { compareNames } from '../../src/dbschema/rows.js';
-import { DatanodeDirectory } from '../../src/namenode/datanodes/directory.js';
+import { DatanodeDirectory } from '../../src/placement/directory.js';
 import { BatchMaker } from '../../src/namenode/flush/batch-maker.js';
 import { writeChange } from '../../src/namenode/log/entry-codec.js';
 import { ReplyEncoders } from '../../src/namenode/service/direct-encoding.js';
@@ -44,7 +44,7 @@ describe('rows on their way through the log into the database', () => {
     const randomChanges = () => {
       const name = random.pick(names);
       const ordinal = random.below(100);
-      const block = { ...randomBlock(random), fileId: 7, ordinal, reported: [] };
+      const block = { ...randomBlock(random), fileId: 7, ordinal };
       const id = 2 ** 43 + names.indexOf(name);
       return [
         change('inode', inodes, name, { ...randomInode(random), parentId, name, id }),
@@ -76,7 +76,14 @@ describe('rows on their way through the log into the database', () => {
 });
 
 describe('directly encoded replies', () => {
-  const node = { uuid: 'u', ipAddress: '10.0.0.1', hostName: 'h', state: 'live' };
+  const node = {
+    uuid: 'u',
+    ipAddress: '10.0.0.1',
+    hostName: 'h',
+    state: 'live',
+    duty: 'decommissioning',
+    rack: '/rack',
+  };
   const storage = { number: 5, storageId: 'disk', type: 'SSD', failed: false };
   const datanodes = new DatanodeDirectory('pool');
   datanodes.replace([{ ...node, transferPort: 1, httpPort: 2, ipcPort: 3, storages: [storage] }]);
@@ -94,16 +101,18 @@ describe('directly encoded replies', () => {
           infoPort: 2,
           ipcPort: 3,
         },
-        location: '/default-rack',
+        location: '/rack',
+        adminState: 'DECOMMISSION_INPROGRESS',
       },
     ],
-    corrupt: false,
+    corrupt: block.state === 'corrupt',
     blockToken: { identifier: Buffer.alloc(0), password: Buffer.alloc(0), kind: '', service: '' },
     isCached: [false],
     storageTypes: ['SSD'],
     storageIDs: ['disk'],
   });
 
+  const isOpen = ({ state }) => state === 'writing' || state === 'recovering';
   const status = ({ inode, locations }) => ({
     fileType: inode.isDirectory ? 'IS_DIR' : 'IS_FILE',
     path: Buffer.from(inode.name),
@@ -116,15 +125,15 @@ describe('directly encoded replies', () => {
     block_replication: inode.replication ?? 0,
     blocksize: inode.blockSize ?? 0,
     locations: locations?.last && {
-      fileLength: locations.last.committed ? inode.length : locations.last.offset,
+      fileLength: isOpen(locations.last) ? locations.last.offset : inode.length,
       blocks: locations.blocks.map(locatedBlock),
       underConstruction: inode.lease !== null,
       lastBlock: locatedBlock(locations.last),
-      isLastBlockComplete: locations.last.committed,
+      isLastBlockComplete: !isOpen(locations.last),
     },
     fileId: inode.id,
     childrenNum: inode.isDirectory ? inode.fileCount + inode.directoryCount : 0,
-    storagePolicy: 0,
+    storagePolicy: inode.storagePolicy,
     flags: 0,
   });
 
@@ -132,7 +141,7 @@ describe('directly encoded replies', () => {
     const random = new Random(seedFor('direct encoding'));
     const entry = () => {
       const inode = randomInode(random);
-      const block = () => ({ ...randomBlock(random), pipeline: [5], reported: [] });
+      const block = () => ({ ...randomBlock(random), storages: [5] });
       const blocks = Array.from({ length: random.below(3) }, block);
       const isLocated = !inode.isDirectory && random.chance(0.5);
       return {

@@ -86,10 +86,12 @@ describe('a writer', () => {
     const { b } = (await server.hdfs.call('addBlock', { src })).block;
     const nextStamp = async () =>
       (await server.hdfs.call('updateBlockForPipeline', { block: b })).block.b.generationStamp;
-    expect(await nextStamp()).toBe(b.generationStamp + 1);
+    const first = await nextStamp();
+    expect(first).toBeGreaterThan(b.generationStamp);
     await server.crash();
     await server.start();
-    expect(await nextStamp()).toBe(b.generationStamp + 2);
+    skipAhead(-3_600_000);
+    expect(await nextStamp()).toBe(first + 1);
     expect(await server.hdfs.call('complete', { src, last: b })).toEqual({ result: true });
   });
 
@@ -147,16 +149,13 @@ describe('a reader', () => {
     expect(await offsets(43, 1)).toEqual([]);
   });
 
-  it('is sent to reported replicas that match, and not to dead DataNodes', async () => {
+  it('is sent to no DataNode that is dead or under maintenance', async () => {
     const server = await namenodes.start();
-    const [block] = await server.hdfs.writeFile(src, [10], { replication: 1 });
+    await server.hdfs.writeFile(src, [10]);
     await server.stop();
     await server.sql(`
-      UPDATE banyan.blocks SET pipeline = '{1}';
       UPDATE banyan.datanodes SET state = 'dead' WHERE uuid = 'dn1';
-      INSERT INTO banyan.replicas (block_id, storage, stamp, length, finalized) VALUES
-        (${block.blockId}, 2, ${block.generationStamp}, 10, true),
-        (${block.blockId}, 3, ${block.generationStamp}, 9, true)`);
+      UPDATE banyan.datanodes SET duty = 'in-maintenance' WHERE uuid = 'dn3'`);
     await server.start();
     const { locations } = await server.hdfs.call('getBlockLocations', { src });
     expect(nodesOf(locations.blocks[0])).toEqual(['dn2']);

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { startBlockManager } from '../../src/blockmanager/block-manager.js';
+import { CoordinationHub } from '../../src/cluster/coordination-hub.js';
 import { startDataNode } from '../../src/datanode-shim/datanode.js';
 import { Database } from '../../src/dbschema/database.js';
 import { prepareDatabase } from '../../src/dbschema/migrate.js';
@@ -49,8 +50,16 @@ export async function startBlockLayer(postgres: TestPostgres, values = {}, port 
   const database = new Database(databaseUrl, logger);
   const cluster = await prepareDatabase(database, { owner: 'root', group: 'supergroup' });
   const settings = readSettings({ ...QUICK, ...values });
+  const coordination = new CoordinationHub().connect();
   const startOn = (port: number) =>
-    startBlockManager({ address: { host: HOST, port }, databaseUrl, settings, logger });
+    startBlockManager({
+      address: { host: HOST, port },
+      databaseUrl,
+      coordination,
+      secret: 'no peer needs it',
+      settings,
+      logger,
+    });
   let manager = await startOn(port);
   onTestFinished(async () => {
     await manager.close();

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { BLOCK_MANAGER_ID } from '../roles/plans.js';
+import { BLOCK_MANAGER_ID } from '../../cluster/coordination.js';
 import { roleCommand, type RoleFlags } from '../roles/role-flags.js';
 import { takeDatabaseUrl } from '../server-flags.js';
 
@@ -26,6 +26,7 @@ async function run(flags: RoleFlags & { readonly database: string }): Promise<vo
       role: 'blockmanager',
       id: BLOCK_MANAGER_ID,
       databaseUrl,
+      secret: surroundings.secret,
       clusterId: await prepareForBlockManager(databaseUrl, surroundings),
     }),
   });

@@ -1,9 +1,7 @@
 /** All that a process needs to know to play a role. */
+import type { BLOCK_MANAGER_ID } from '../../cluster/coordination.js';
 import type { Address } from '../../protocol/address.js';
 import type { Settings } from '../../settings/settings.js';
-
-/** A cluster has one block manager, so that a newer one always replaces the older. */
-export const BLOCK_MANAGER_ID = 'bm1';
 
 interface CommonPlan {
   /** Where it listens. Port 0 picks a free one. */
@@ -22,6 +20,7 @@ interface WithDatabase {
 export interface BlockManagerPlan extends CommonPlan, WithDatabase {
   readonly role: 'blockmanager';
   readonly id: typeof BLOCK_MANAGER_ID;
+  readonly secret: string;
 }
 
 export interface DataNodePlan extends CommonPlan {

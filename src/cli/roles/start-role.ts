@@ -79,7 +79,16 @@ export async function startRole(
     case 'blockmanager': {
       const { startBlockManager } = await import('../../blockmanager/block-manager.js');
       await checkNoBlockManager(coordination);
-      return startBlockManager({ ...plan, logger });
+      // Hadoop's Balancer makes its clients' calls at the address that DataNodes use.
+      const { openProxy } = await import('../../proxy/proxy-services.js');
+      const proxy = openProxy({ ...plan, coordination });
+      const manager = await startBlockManager({
+        ...plan,
+        coordination,
+        others: proxy.services,
+        logger,
+      });
+      return { address: manager.address, close: () => manager.close().finally(proxy.close) };
     }
     case 'datanode': {
       const { startDataNode } = await import('../../datanode-shim/datanode.js');

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { CoordinationHub } from '../../cluster/coordination-hub.js';
-import type { Coordination } from '../../cluster/coordination.js';
+import { BLOCK_MANAGER_ID, type Coordination } from '../../cluster/coordination.js';
 import type { Ensemble } from '../../cluster/zookeeper/ensemble.js';
 import { lockDirectory } from '../../disk/directory-lock.js';
 import { createLogger, type Logger } from '../../logging/logger.js';
@@ -16,7 +16,7 @@ import { onceReleased } from '../processes/lingering.js';
 import { LOOPBACK, findFreeAddress } from '../processes/ports.js';
 import { endSurvivors, markerArgument } from '../processes/survivors.js';
 import { superuserName } from '../roles/cluster-identity.js';
-import { BLOCK_MANAGER_ID, type NameNodePlan } from '../roles/plans.js';
+import type { NameNodePlan } from '../roles/plans.js';
 import { VERSION } from '../version.js';
 import { adoptDatabase, checkPrivateDatabase } from './cluster-database.js';
 import type { Launch } from './messages.js';
@@ -166,6 +166,7 @@ class Supervisor {
       address: ANY_PORT,
       databaseUrl,
       clusterId,
+      secret: this.secret,
       settings,
     });
     await this.startDataNodes();

@@ -38,6 +38,8 @@ export const namespace = `
     block_count      integer,
     replication      smallint,
     mode             smallint NOT NULL,
+    -- The id of one of HDFS's policies, or 0 for that of the directory above.
+    storage_policy   smallint NOT NULL DEFAULT 0,
     -- Directories only.
     file_count       integer,
     directory_count  integer,
@@ -52,7 +54,7 @@ export const namespace = `
   );
   CREATE INDEX inodes_by_id ON inodes (id);
   CREATE INDEX subdirectories ON inodes (parent_id, name) WHERE is_directory;
-  CREATE INDEX open_files ON inodes (lease_holder) WHERE lease_holder IS NOT NULL;
+  CREATE INDEX open_files ON inodes (lease_holder, id) WHERE lease_holder IS NOT NULL;
 
   -- One row for each use of a block by a file.
   CREATE TABLE blocks (
@@ -64,10 +66,10 @@ export const namespace = `
     -- The highest stamp ever handed out for the block. Replicas may carry it before "stamp" does.
     issued_stamp  bigint    NOT NULL,
     ordinal       integer   NOT NULL,
-    -- False while the block is being written.
-    committed     boolean   NOT NULL,
-    -- The storages that the writer was sent to.
-    pipeline      integer[] NOT NULL,
+    -- 0 committed, 1 committed with only corrupt replicas, 2 writing, 3 recovering, 4 truncating.
+    state         smallint  NOT NULL,
+    -- Where clients are sent: the writer's pipeline, until the block manager corrects it.
+    storages      integer[] NOT NULL,
     PRIMARY KEY (file_id, ordinal)
   );
   CREATE INDEX blocks_by_id ON blocks (block_id);
@@ -86,6 +88,14 @@ export const namespace = `
     pending     boolean     NOT NULL DEFAULT true
   );
   CREATE INDEX pending_tombstones ON block_tombstones (block_id) WHERE pending;
+
+  -- Blocks, and whole files, that the block manager is to look at because they have changed.
+  CREATE TABLE block_reviews (
+    number    bigint PRIMARY KEY GENERATED ALWAYS AS IDENTITY,
+    block_id  bigint,
+    file_id   bigint,
+    CHECK ((block_id IS NULL) <> (file_id IS NULL))
+  );
 
   -- The replies to one client's at-most-once calls, packed into one row per flush.
   CREATE TABLE saved_replies (

@@ -8,7 +8,11 @@ export const datanodes = `
     http_port          integer NOT NULL,
     ipc_port           integer NOT NULL,
     state              text    NOT NULL CHECK (state IN ('live', 'stale', 'dead')),
-    transfers          integer NOT NULL DEFAULT 0,
+    duty               text    NOT NULL DEFAULT 'in-service' CHECK (duty IN (
+      'in-service', 'decommissioning', 'decommissioned', 'entering-maintenance', 'in-maintenance')),
+    rack               text    NOT NULL DEFAULT '/default-rack',
+    -- The streams that it is reading and writing.
+    load               integer NOT NULL DEFAULT 0,
     last_heartbeat_at  bigint  NOT NULL
   );
 
@@ -24,22 +28,57 @@ export const datanodes = `
     used             bigint  NOT NULL DEFAULT 0,
     remaining        bigint  NOT NULL DEFAULT 0,
     block_pool_used  bigint  NOT NULL DEFAULT 0,
+    -- While the blocks of all its replicas are being reviewed, the id to go on from.
+    sweep_from       bigint,
     UNIQUE (datanode_uuid, storage_id)
   );
 
   -- Replicas as DataNodes reported them, whether or not the database knows their block yet.
   CREATE TABLE replicas (
-    block_id   bigint  NOT NULL,
-    stamp      bigint  NOT NULL,
-    length     bigint  NOT NULL,
-    storage    integer NOT NULL,
-    finalized  boolean NOT NULL,
+    block_id      bigint  NOT NULL,
+    stamp         bigint  NOT NULL,
+    length        bigint  NOT NULL,
+    -- When it was last ordered deleted, although its block lives on.
+    condemned_at  bigint,
+    storage       integer NOT NULL,
+    finalized     boolean NOT NULL,
+    -- Whether a reader or its DataNode has found it damaged.
+    corrupt       boolean NOT NULL DEFAULT false,
     -- Whether the block has a tombstone. It lets a storage's deletions be found by index.
-    doomed     boolean NOT NULL DEFAULT false,
+    doomed        boolean NOT NULL DEFAULT false,
     PRIMARY KEY (block_id, storage)
   );
   CREATE INDEX replicas_by_storage ON replicas (storage, block_id);
   CREATE INDEX doomed_replicas ON replicas (storage, block_id) WHERE doomed;
+
+  -- The blocks that need something done. Times are milliseconds since 1970.
+  CREATE TABLE ailing_blocks (
+    block_id             bigint   PRIMARY KEY,
+    -- When to look again. For a parked block, when it was parked.
+    due_at               bigint   NOT NULL,
+    -- Since when it has had a location that its DataNode has not reported.
+    unconfirmed_since    bigint,
+    -- The lowest comes first.
+    urgency              smallint NOT NULL,
+    -- Whether nothing can be done for it until the DataNodes change.
+    parked               boolean  NOT NULL,
+    has_corrupt_replica  boolean  NOT NULL,
+    ailment              text     NOT NULL
+  );
+  CREATE INDEX ailing_blocks_in_turn ON ailing_blocks (parked, urgency, due_at);
+
+  CREATE TABLE block_manager (
+    singleton         boolean PRIMARY KEY DEFAULT true CHECK (singleton),
+    under_replicated  bigint  NOT NULL DEFAULT 0,
+    corrupt           bigint  NOT NULL DEFAULT 0,
+    missing           bigint  NOT NULL DEFAULT 0,
+    -- When the last review of all blocks began and, until it has ended, the id to go on from.
+    patrol_began_at   bigint  NOT NULL DEFAULT extract(epoch FROM now()) * 1000,
+    patrol_from       bigint,
+    -- The host and topology files, as they were when they last made sense.
+    node_files        json
+  );
+  INSERT INTO block_manager DEFAULT VALUES;
 
   -- When the block manager took the tombstone up, or last found that it was still needed.
   ALTER TABLE block_tombstones ADD reviewed_at timestamptz;

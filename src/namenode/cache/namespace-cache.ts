@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { Block, Directory, Inode } from '../../dbschema/rows.js';
+import { hasSameAttributes, type Block, type Directory, type Inode } from '../../dbschema/rows.js';
 import { ByteReader } from '../../protocol/bytes.js';
 import { readBlockValue, writeBlockValue } from '../block-codec.js';
 import type { Action, Change } from '../changes.js';
@@ -228,8 +228,7 @@ export class NamespaceCache {
   private updateRecent(row: Directory, position: number): boolean {
     const recent = this.recent.get(row.parentId, row.name);
     if (recent?.directory.id !== row.id) return false;
-    const { mode, owner, group } = recent.directory;
-    if (row.mode !== mode || row.owner !== owner || row.group !== group) return false;
+    if (!hasSameAttributes(row, recent.directory)) return false;
     if (recent.position !== position) {
       this.table.setChangedAt(recent.entry, position);
       this.pins.add(position, this.table.cells.chainLength(recent.entry) * BYTES_PER_CELL);

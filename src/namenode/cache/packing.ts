@@ -27,7 +27,7 @@ export function unpackDirectory(
   name: string,
   id: number,
 ): Directory {
-  const { mode, owner, group } = profiles.get(reader.varint());
+  const { mode, storagePolicy, owner, group } = profiles.get(reader.varint());
   const modifiedAt = reader.zigzag();
   const accessedAt = reader.zigzag();
   const fileCount = reader.varint();
@@ -40,6 +40,7 @@ export function unpackDirectory(
     name,
     id,
     mode,
+    storagePolicy,
     owner,
     group,
     modifiedAt,
@@ -58,7 +59,9 @@ export function unpackFile(
   name: string,
   id: number,
 ): File {
-  const { mode, owner, group, replication, blockSize, lease } = profiles.get(reader.varint());
+  const { mode, storagePolicy, owner, group, replication, blockSize, lease } = profiles.get(
+    reader.varint(),
+  );
   const modifiedAt = reader.zigzag();
   const accessedAt = modifiedAt + reader.zigzag();
   const blockCount = reader.varint();
@@ -70,6 +73,7 @@ export function unpackFile(
     name,
     id,
     mode,
+    storagePolicy,
     owner,
     group,
     modifiedAt,

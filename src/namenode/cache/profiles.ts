@@ -7,6 +7,7 @@ export interface Profile {
   readonly owner: string;
   readonly group: string;
   readonly mode: number;
+  readonly storagePolicy: number;
   /** Zero for directories, as is `blockSize`. */
   readonly replication: number;
   readonly blockSize: number;
@@ -22,7 +23,7 @@ const RECENT_COUNT = 8;
 
 function describes(profile: Profile, inode: Inode): boolean {
   if (profile.mode !== inode.mode || profile.owner !== inode.owner) return false;
-  if (profile.group !== inode.group) return false;
+  if (profile.group !== inode.group || profile.storagePolicy !== inode.storagePolicy) return false;
   if (inode.isDirectory) return profile.replication === 0;
   return (
     profile.replication === inode.replication &&
@@ -69,15 +70,26 @@ export class Profiles {
   }
 
   private intern(inode: Inode): Profile {
-    const { owner, group, mode } = inode;
+    const { owner, group, mode, storagePolicy } = inode;
     const { replication, blockSize, lease } = inode.isDirectory
       ? { replication: 0, blockSize: 0, lease: null }
       : inode;
-    const key = JSON.stringify([owner, group, mode, replication, blockSize, lease]);
+    const key = JSON.stringify([owner, group, mode, storagePolicy, replication, blockSize, lease]);
     let profile = this.byKey.get(key);
     if (!profile) {
       const number = this.freeNumbers.pop() ?? this.byNumber.length;
-      profile = { number, key, owner, group, mode, replication, blockSize, lease, users: 0 };
+      profile = {
+        number,
+        key,
+        owner,
+        group,
+        mode,
+        storagePolicy,
+        replication,
+        blockSize,
+        lease,
+        users: 0,
+      };
       this.byKey.set(key, profile);
       this.byNumber[number] = profile;
       this.bytes += sizeOf(profile);

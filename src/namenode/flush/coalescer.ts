@@ -73,6 +73,9 @@ class Coalescer {
       case EntryType.Reap:
         batch.queueReaping(reader.varint());
         break;
+      case EntryType.Review:
+        batch.reviewFile(reader.varint());
+        break;
       case EntryType.Tombstone:
         batch.addTombstone(reader.bigVarint());
         break;

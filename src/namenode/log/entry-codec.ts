@@ -20,6 +20,7 @@ export const EntryType = {
   Reap: 7,
   Tombstone: 8,
   SavedReply: 9,
+  Review: 10,
 } as const;
 
 const INODE_TYPES = {
@@ -62,8 +63,9 @@ export function writeChange(out: ByteWriter, change: Change): void {
       out.endDelimited(body);
       break;
     }
-    case 'reap': {
-      const body = beginEntry(out, EntryType.Reap);
+    case 'reap':
+    case 'review': {
+      const body = beginEntry(out, change.kind === 'reap' ? EntryType.Reap : EntryType.Review);
       out.varint(change.inodeId);
       out.endDelimited(body);
       break;
@@ -96,6 +98,7 @@ function writeInodeValue(out: ByteWriter, inode: Inode): void {
   out.varint(inode.parentId);
   out.string(inode.name);
   out.varint(inode.mode);
+  out.byte(inode.storagePolicy);
   out.string(inode.owner);
   out.string(inode.group);
   out.zigzag(inode.modifiedAt);
@@ -124,6 +127,7 @@ export function readInode(reader: ByteReader): Inode<Utf8> {
   const parentId = reader.varint();
   const name = readText(reader);
   const mode = reader.varint();
+  const storagePolicy = reader.byte();
   const owner = readText(reader);
   const group = readText(reader);
   const modifiedAt = reader.zigzag();
@@ -138,6 +142,7 @@ export function readInode(reader: ByteReader): Inode<Utf8> {
       name,
       id,
       mode,
+      storagePolicy,
       owner,
       group,
       modifiedAt,
@@ -154,6 +159,7 @@ export function readInode(reader: ByteReader): Inode<Utf8> {
     name,
     id,
     mode,
+    storagePolicy,
     owner,
     group,
     modifiedAt,

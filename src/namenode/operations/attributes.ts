@@ -95,6 +95,7 @@ export function setReplication(context: Context, request: Request<'setReplicatio
   if (!file || file.isDirectory) return false;
   const space = (file.space / file.replication) * replication;
   context.edit.resize(path.parent!, file, changed(file, { replication, space }));
+  if (file.blockCount > 0 && replication !== file.replication) context.edit.review(file);
   return true;
 }
 

@@ -5,7 +5,7 @@
  */
 import type { HadoopException } from '../../protocol/exceptions.js';
 import type { Settings } from '../../settings/settings.js';
-import type { DatanodeDirectory } from '../datanodes/directory.js';
+import type { DatanodeDirectory } from '../../placement/directory.js';
 import type { LeaseClock } from '../lease-clock.js';
 import type { Edit } from './edit.js';
 import type { View } from './view.js';

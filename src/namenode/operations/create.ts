@@ -1,15 +1,18 @@
-import { changed, type File } from '../../dbschema/rows.js';
-import { exception, unsupported, type HadoopException } from '../../protocol/exceptions.js';
+import type { File } from '../../dbschema/rows.js';
+import { inheritedPolicy, LAZY_PERSIST, NO_POLICY } from '../../placement/storage-policies.js';
+import { exception, HadoopException, unsupported } from '../../protocol/exceptions.js';
 import { CreateFlag } from '../../protocol/messages/client-streams.js';
 import { checkReplication } from './attributes.js';
 import type { Context } from './context.js';
+import { claim } from './leases.js';
 import { checkStoredName, invalidPath, RESERVED } from './names.js';
 import { checkNewName, checkParentExists, checkRoom, makeParents } from './new-entries.js';
 import { checkAccess, lookUpNew, MODE_BITS } from './permissions.js';
 import type { Request } from './requests.js';
-import type { ResolvedPath } from './resolved-path.js';
+import { ResolvedPath } from './resolved-path.js';
+import { findPolicy, withInheritedPolicy } from './storage-policy.js';
 
-const { CREATE, OVERWRITE, LAZY_PERSIST } = CreateFlag.values;
+const { CREATE, OVERWRITE } = CreateFlag.values;
 /** Sixteen times this, with the most replicas, is still counted exactly. */
 const MAX_BLOCK_SIZE = 2 ** 38;
 
@@ -33,7 +36,7 @@ export function create(context: Context, request: Request<'create'>): File | Had
 
   if (!existing) checkRoom(context, path);
   else if (createFlag & OVERWRITE) context.edit.destroy(path.parent!, existing);
-  else return refuseExisting(context, path, existing, clientName);
+  else return refuseExisting(context, path, clientName);
 
   const parent = makeParents(context, path, path.inodes[path.ancestorDepth]!.mode);
   checkNewName(context, path, path.depth);
@@ -43,6 +46,7 @@ export function create(context: Context, request: Request<'create'>): File | Had
     name: path.name,
     id: context.view.newInodeId(),
     mode: request.masked.perm & MODE_BITS,
+    storagePolicy: ownPolicy(request, path),
     owner: context.user.name,
     group: parent.group,
     modifiedAt: context.now,
@@ -56,11 +60,13 @@ export function create(context: Context, request: Request<'create'>): File | Had
   };
   context.edit.link(parent, file);
   context.leases.renew(clientName);
-  return file;
+  // The file that it replaces passes nothing on.
+  const way = existing ? new ResolvedPath(path.names, path.inodes.slice(0, -1)) : path;
+  return withInheritedPolicy(file, way);
 }
 
 function checkOptions(context: Context, request: Request<'create'>): void {
-  const { blockSize, ecPolicyName, storagePolicy } = request;
+  const { blockSize, ecPolicyName } = request;
   const least = Math.max(1, context.settings.minBlockSize);
   if (blockSize < least) {
     throw exception(
@@ -78,32 +84,21 @@ function checkOptions(context: Context, request: Request<'create'>): void {
   checkReplication(context, request.src, request.replication);
   checkStoredName('client name', request.clientName);
   if (ecPolicyName && ecPolicyName !== 'replication') throw unsupported('erasure coding');
-  if ((storagePolicy && storagePolicy !== 'HOT') || request.createFlag & LAZY_PERSIST) {
-    throw unsupported('storage policies');
-  }
 }
 
-/** A file whose writer has gone quiet is closed on the way, as in HDFS, if its length is known. */
-function refuseExisting(
-  context: Context,
-  path: ResolvedPath,
-  file: File,
-  clientName: string,
-): HadoopException {
-  const { address, leases, view } = context;
-  const refuse = (reason: string) =>
-    exception(
-      'AlreadyBeingCreated',
-      `Failed to CREATE_FILE ${path.toString()} for ${clientName} on ${address} because ${reason}`,
-    );
-  if (file.lease) {
-    const { holder } = file.lease;
-    if (holder === clientName) return refuse(`${holder} is already the current lease holder.`);
-    const isWriting = file.blockCount > 0 && !view.block(file, file.blockCount - 1).committed;
-    if (isWriting || !leases.hasLapsed(holder, context.now - file.modifiedAt)) {
-      return refuse(`this file lease is currently owned by ${holder} on ${file.lease.address}`);
-    }
-    context.edit.update(changed(file, { lease: null, modifiedAt: context.now }));
-  }
-  return exception('FileAlreadyExists', `${path.toString()} for client ${address} already exists`);
+function ownPolicy({ storagePolicy, createFlag }: Request<'create'>, path: ResolvedPath): number {
+  if (createFlag & CreateFlag.values.LAZY_PERSIST) return LAZY_PERSIST.id;
+  if (storagePolicy) return findPolicy(storagePolicy);
+  const inherited = inheritedPolicy(path.inodes.slice(0, path.depth));
+  return inherited === LAZY_PERSIST.id ? inherited : NO_POLICY;
+}
+
+/** As in HDFS, a file whose writer has gone quiet is recovered on the way. */
+function refuseExisting(context: Context, path: ResolvedPath, clientName: string): HadoopException {
+  const claimed = claim(context, path, clientName, 'CREATE_FILE');
+  if (claimed instanceof HadoopException) return claimed;
+  return exception(
+    'FileAlreadyExists',
+    `${path.toString()} for client ${context.address} already exists`,
+  );
 }

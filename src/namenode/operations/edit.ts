@@ -18,6 +18,8 @@ export class Edit {
   readonly changes: Change[] = [];
   /** Set for changes that may be dropped under pressure, and that the reply need not wait for. */
   isIncidental = false;
+  /** Set for changes that the block manager is to act on, and so should not wait for the next flush. */
+  isUrgent = false;
   tree: TreeChange | undefined = undefined;
 
   constructor(private readonly now: number) {}
@@ -60,16 +62,20 @@ export class Edit {
 
   block(action: Action, row: Block): void {
     this.changes.push({ kind: 'block', action, row });
-    if (action === 'delete') this.changes.push({ kind: 'tombstone', blockId: row.id });
+  }
+
+  /** Deletes a block and, later, its replicas. */
+  destroyBlock(row: Block): void {
+    this.block('delete', row);
+    this.changes.push({ kind: 'tombstone', blockId: row.id });
+  }
+
+  review(file: Inode): void {
+    this.changes.push({ kind: 'review', inodeId: file.id });
   }
 
   private indexOf({ id }: Directory): number {
-    let index = this.changes.length - 1;
-    for (; index >= 0; index--) {
-      const change = this.changes[index]!;
-      if (change.kind === 'inode' && change.row.id === id) break;
-    }
-    return index;
+    return this.changes.findIndex((change) => change.kind === 'inode' && change.row.id === id);
   }
 
   /** Replaces `before` by `after` in the totals, on top of this edit's earlier changes to them. */
@@ -84,6 +90,7 @@ export class Edit {
       name: current.name,
       id: current.id,
       mode: current.mode,
+      storagePolicy: current.storagePolicy,
       owner: current.owner,
       group: current.group,
       modifiedAt: isRelinked ? Math.max(current.modifiedAt, this.now) : current.modifiedAt,

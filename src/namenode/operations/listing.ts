@@ -5,6 +5,7 @@ import { MAX_NAME_BYTES } from './names.js';
 import { checkAccess, lookUp } from './permissions.js';
 import type { Request } from './requests.js';
 import { statusOf, type Status } from './status.js';
+import { withInheritedPolicy } from './storage-policy.js';
 import type { Page } from './view.js';
 
 /** Unflushed deletions thin out the database's pages. This many are read to fill one of ours. */
@@ -29,7 +30,7 @@ export function getListing(request: Request<'getListing'>): Operation<Listing | 
     const { target } = path;
     if (!target) return null;
     if (!target.isDirectory) {
-      const entries = [statusOf(context, target, request.needLocation)];
+      const entries = [statusOf(context, withInheritedPolicy(target, path), request.needLocation)];
       return { entries, isDirectory: false, remaining: 0 };
     }
     checkAccess(context, path, path.depth, 'READ_EXECUTE');
@@ -45,7 +46,9 @@ export function getListing(request: Request<'getListing'>): Operation<Listing | 
     const rows = request.needLocation ? withinLocationBudget(context, page.rows) : page.rows;
     const hasMore = page.next !== null || rows.length < page.rows.length;
     return {
-      entries: rows.map((inode) => statusOf(context, inode, request.needLocation)),
+      entries: rows.map((inode) =>
+        statusOf(context, withInheritedPolicy(inode, path), request.needLocation),
+      ),
       isDirectory: true,
       remaining: isFirstPage ? childCount(target) - rows.length : Number(hasMore),
     };

@@ -1,5 +1,6 @@
 /** What every operation that adds a name to a directory shares. */
 import { childCount, type Directory } from '../../dbschema/rows.js';
+import { NO_POLICY } from '../../placement/storage-policies.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
 import { isLongerThan, RESERVED } from './names.js';
@@ -70,6 +71,7 @@ export function makeDirectory(
     name: path.names[depth - 1]!,
     id: context.view.newInodeId(),
     mode,
+    storagePolicy: NO_POLICY,
     owner: context.user.name,
     group: parent.group,
     modifiedAt: context.now,

@@ -12,7 +12,7 @@ export const STICKY = 0o1000;
 /** The bits that HDFS keeps of a mode. */
 export const MODE_BITS = 0o1777;
 
-export function isChecked({ user, settings }: Context): boolean {
+export function isChecked({ user, settings }: Pick<Context, 'user' | 'settings'>): boolean {
   return settings.permissionsEnabled && !user.isSuperuser;
 }
 
@@ -103,7 +103,7 @@ export function notOwner(user: string, path: string): Error {
   );
 }
 
-export function checkSuperuser(context: Context): void {
+export function checkSuperuser(context: Pick<Context, 'user' | 'settings'>): void {
   if (!isChecked(context)) return;
   throw exception(
     'AccessControl',

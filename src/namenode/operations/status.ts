@@ -3,6 +3,7 @@ import type { Context } from './context.js';
 import { locate, type Locations } from './locations.js';
 import { checkTraverse, lookUp } from './permissions.js';
 import type { Request } from './requests.js';
+import { withInheritedPolicy } from './storage-policy.js';
 
 export interface Status {
   readonly inode: Inode;
@@ -13,7 +14,8 @@ export function getFileInfo(context: Context, { src = '' }: { src?: string }): I
   const path = context.view.resolve(src);
   // For the superuser, a path through a file is merely absent.
   if (!context.user.isSuperuser) checkTraverse(context, path, 'AccessControl');
-  return path.target;
+  const { target } = path;
+  return target && withInheritedPolicy(target, path);
 }
 
 export function getLocatedFileInfo(

@@ -16,6 +16,8 @@ export interface View {
   resolve(path: string): ResolvedPath;
   /** Where an inode is now, or null if it has been deleted. It is most likely still at `path`. */
   find(id: number, path?: string): ResolvedPath | null;
+  /** Says that these paths, most likely beside `path`, will be resolved, so that they can be fetched together. */
+  expectPaths(beside: ResolvedPath, paths: readonly string[]): void;
   /** Comes before reading the children, or the totals, of the directory that a path has at `depth`. */
   expectChildren(path: ResolvedPath, depth: number): void;
   /** Comes before reading or changing anything further below a path. */

@@ -1,9 +1,11 @@
 /** What one run of an operation has depended on and changed, and whose that is. */
 import type { MountTable } from '../../cluster/mount-table.js';
-import type { Inode } from '../../dbschema/rows.js';
+import { hasSameAttributes, type Inode } from '../../dbschema/rows.js';
 import type { Change } from '../changes.js';
 import type { ResolvedPath } from '../operations/resolved-path.js';
 import type { Scope } from './scopes.js';
+
+type InodeChange = Change & { readonly kind: 'inode' };
 
 /** How far below a path an operation reads. */
 export type Reach = 'row' | 'children' | 'subtree';
@@ -15,13 +17,20 @@ export interface Span {
 
 /**
  * A change is deep if the paths below it depend on it, for NameNodes cache the ancestors of their
- * mounts: their ids and permissions, but not their times or totals.
+ * mounts: their ids and attributes, but not their times or totals.
  */
 export function scopesOf(paths: readonly ResolvedPath[], changes: readonly Change[]): Scope[] {
+  const byId = new Map<number, InodeChange[]>();
+  for (const change of changes) {
+    if (change.kind !== 'inode') continue;
+    const earlier = byId.get(change.row.id);
+    if (earlier) earlier.push(change);
+    else byId.set(change.row.id, [change]);
+  }
   const scopes: Scope[] = [];
   for (const { names, inodes, target } of paths) {
     for (const [depth, inode] of inodes.entries()) {
-      const change = changeTo(inode, changes);
+      const change = changeTo(inode, byId.get(inode.id));
       if (change === 'none' && inode !== target) continue;
       scopes.push({ names: names.slice(0, depth), isDeep: change === 'deep' });
     }
@@ -30,16 +39,14 @@ export function scopesOf(paths: readonly ResolvedPath[], changes: readonly Chang
   return scopes;
 }
 
-function changeTo(inode: Inode, changes: readonly Change[]): 'none' | 'row' | 'deep' {
-  let found: 'none' | 'row' = 'none';
-  for (const change of changes) {
-    if (change.kind !== 'inode' || change.row.id !== inode.id) continue;
-    const { mode, owner, group } = change.row;
-    const keepsPermissions = mode === inode.mode && owner === inode.owner && group === inode.group;
-    if (change.action !== 'update' || !keepsPermissions) return 'deep';
-    found = 'row';
-  }
-  return found;
+function changeTo(
+  inode: Inode,
+  changes: readonly InodeChange[] | undefined,
+): 'none' | 'row' | 'deep' {
+  if (!changes) return 'none';
+  const isShallow = ({ action, row }: InodeChange) =>
+    action === 'update' && hasSameAttributes(row, inode);
+  return changes.every(isShallow) ? 'row' : 'deep';
 }
 
 export function scopeOfSpan({ names, reach }: Span): Scope {

@@ -81,7 +81,7 @@ export class Workspace {
 
   private async runOne(task: Task, accept: (outcome: Outcome) => boolean): Promise<void> {
     const { cache, pins } = this.sources;
-    const view = new CachedView(this.sources, task.view.foundAt);
+    const view = new CachedView(this.sources, task.view.foundAt, task.view.writer);
     const operation = task.begin();
     for (;;) {
       const now = Date.now();

@@ -62,12 +62,13 @@ export class CachedView implements View, Witness {
   private hold: Hold | undefined;
   private awaited: (() => Promise<unknown>) | undefined;
   private sliceEnd = 0;
-  private writer: number | null | undefined;
 
   constructor(
     private readonly sources: Sources,
     /** Where the file that the call names by id was last found; null once it is known to be gone. */
     public foundAt: string | null | undefined,
+    /** The id of the file that was found to be writing the block that the call names. */
+    public writer?: number | null,
   ) {}
 
   beginRun(): void {
@@ -110,6 +111,22 @@ export class CachedView implements View, Witness {
     }
     this.forget();
     this.suspend(async () => (this.foundAt = await finder.pathOf(id)));
+  }
+
+  expectPaths(beside: ResolvedPath, paths: readonly string[]): void {
+    const { cache, loader, borders } = this.sources;
+    const parentId = beside.parent!.id;
+    const above = beside.names.slice(0, -1);
+    const loads = paths.flatMap((path) => {
+      const name = path.slice(path.lastIndexOf('/') + 1);
+      const key = keyOf(parentId, name);
+      const isAtHand =
+        name.length > MAX_NAME_BYTES || this.loaded?.has(key) || cache.knows(parentId, name);
+      // The row of another NameNode, or a frozen one, must not come into the cache.
+      if (isAtHand || borders?.detourForPath([...above, name], false)) return [];
+      return this.loading(key, () => loader.child(parentId, name));
+    });
+    if (loads.length > 0) this.suspend(() => Promise.all(loads.map((load) => load())));
   }
 
   expectChildren({ names }: ResolvedPath, depth: number): void {
@@ -243,9 +260,9 @@ export class CachedView implements View, Witness {
 
   writerOf(blockId: bigint): number | null {
     const { finder } = this.sources;
+    const known = finder?.recentWriterOf(blockId) ?? this.writer;
+    if (known !== undefined) return (this.writer = known);
     if (!finder) throw DIVERTED;
-    const known = finder.recentWriterOf(blockId) ?? this.writer;
-    if (known !== undefined) return known;
     this.suspend(async () => (this.writer = await finder.writerOf(blockId)));
   }
 

@@ -24,7 +24,7 @@ export class FileFinder {
   notice(changes: readonly Change[]): void {
     for (const change of changes) {
       if (change.kind !== 'block') continue;
-      if (change.row.committed) this.writers.delete(change.row.id);
+      if (change.row.state !== 'writing') this.writers.delete(change.row.id);
       else this.writers.set(change.row.id, change.row.fileId);
     }
   }

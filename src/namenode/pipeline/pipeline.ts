@@ -144,7 +144,9 @@ export class Pipeline {
       if (mayChange) this.record(task, edit.changes, result, now);
       this.deliver(task, task.view.seenPosition, result);
     } else if (mayChange) {
-      this.deliver(task, this.record(task, edit.changes, result, now), result);
+      const position = this.record(task, edit.changes, result, now);
+      if (edit.isUrgent) void this.parts.flusher.flushThrough(position);
+      this.deliver(task, position, result);
     } else if (obstacle === undefined) {
       this.waitingRoom.awaitRoom(task);
     } else {

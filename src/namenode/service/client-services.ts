@@ -1,39 +1,41 @@
 /** What a NameNode serves to clients: the namespace's calls, and those that need no look at the namespace. */
 import type { ClusterIdentity } from '../../dbschema/cluster.js';
+import { STORAGE_POLICIES } from '../../placement/storage-policies.js';
+import { unsupported } from '../../protocol/exceptions.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
+import { noBlockKeys } from '../../protocol/messages/datanode-protocol.js';
 import { NamenodeProtocol } from '../../protocol/messages/namenode-protocol.js';
 import { namespaceInfoOf } from '../../protocol/messages/server-info.js';
 import type { RpcService } from '../../protocol/rpc/call.js';
 import { implement, withSizeLimit } from '../../protocol/rpc/service.js';
+import type { DatanodeFollower } from '../follow-datanodes.js';
 import { checkStoredName } from '../operations/names.js';
-import type { LeaseGossip } from '../partition/lease-gossip.js';
+import { messageOfPolicy } from '../operations/storage-policy.js';
 import type { Surroundings } from '../pipeline/context.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
+import { blockManagerCalls, type RelayParts } from './block-manager-calls.js';
 import { namespaceCalls } from './namespace-calls.js';
 
 const WRITE_PACKET_BYTES = 64 * 1024;
 const FILE_BUFFER_BYTES = 4096;
-/** What Hadoop's client itself reports for a counter that its server does not keep. */
-const NOT_COUNTED = -1;
 
 export function clientServices(
   pipeline: Pipeline,
-  { datanodes, leases, settings }: Surroundings,
+  parts: Surroundings & RelayParts & { readonly follower: DatanodeFollower },
   identity: ClusterIdentity,
-  gossip: LeaseGossip,
 ): RpcService[] {
+  const { datanodes, leases, settings, follower } = parts;
   const serverCalls = implement(ClientProtocol, {
     renewLease({ clientName }) {
       checkStoredName('client name', clientName);
-      leases.renew(clientName);
-      gossip.tell(clientName);
+      leases.renewEverywhere(clientName);
       return {};
     },
     getFsStats: () => ({
       ...datanodes.totals,
-      under_replicated: NOT_COUNTED,
-      corrupt_blocks: NOT_COUNTED,
-      missing_blocks: NOT_COUNTED,
+      under_replicated: follower.counts.underReplicated,
+      corrupt_blocks: follower.counts.corrupt,
+      missing_blocks: follower.counts.missing,
     }),
     getServerDefaults: () => ({
       serverDefaults: {
@@ -48,6 +50,11 @@ export function clientServices(
         keyProviderUri: '',
       },
     }),
+    getStoragePolicies: () => ({ policies: STORAGE_POLICIES.map(messageOfPolicy) }),
+    rollingUpgrade({ action }) {
+      if (action !== 'QUERY') throw unsupported('rolling upgrades');
+      return {};
+    },
     // There are no observers that could lag, and no zones that could enclose a path.
     msync: () => ({}),
     getHAServiceState: () => ({ state: 'ACTIVE' as const }),
@@ -60,8 +67,15 @@ export function clientServices(
     getDelegationToken: () => ({}),
   });
 
-  const versionCall = implement(NamenodeProtocol, {
+  const toolCalls = implement(NamenodeProtocol, {
     versionRequest: () => ({ info: namespaceInfoOf(identity) }),
+    getBlockKeys: () => ({ keys: noBlockKeys() }),
+    isUpgradeFinalized: () => ({ isUpgradeFinalized: true }),
   });
-  return [...namespaceCalls(pipeline, datanodes), serverCalls, versionCall].map(withSizeLimit);
+  return [
+    ...namespaceCalls(pipeline, datanodes),
+    ...blockManagerCalls(parts),
+    serverCalls,
+    toolCalls,
+  ].map(withSizeLimit);
 }

@@ -3,21 +3,18 @@
  * times eight, plus 2 if a length follows. A property test holds these to the message schemas.
  */
 import type { PublishedDatanode } from '../../dbschema/published-datanodes.js';
-import { childCount, type Block, type Inode } from '../../dbschema/rows.js';
+import { childCount, isCommitted, type Block, type Inode } from '../../dbschema/rows.js';
+import { infoOf } from '../../placement/descriptions.js';
 import type { ByteWriter } from '../../protocol/bytes.js';
-import { DatanodeInfo, StorageType, Token } from '../../protocol/messages/blocks.js';
+import { DatanodeInfo, NO_TOKEN, StorageType, Token } from '../../protocol/messages/blocks.js';
 import { FileType } from '../../protocol/messages/files.js';
-import type { DatanodeDirectory, Location } from '../datanodes/directory.js';
+import type { DatanodeDirectory, Location } from '../../placement/directory.js';
+import type { Reopened } from '../operations/append.js';
 import type { Listing } from '../operations/listing.js';
 import type { Locations } from '../operations/locations.js';
 import type { Status } from '../operations/status.js';
 
-const NO_TOKEN = Token.encodeDelimited({
-  identifier: Buffer.alloc(0),
-  password: Buffer.alloc(0),
-  kind: '',
-  service: '',
-});
+const EMPTY_TOKEN = Token.encodeDelimited(NO_TOKEN);
 
 const STORAGE_TYPES: Partial<Record<string, number>> = StorageType.values;
 
@@ -47,18 +44,18 @@ export class ReplyEncoders {
 
   /** The replies to `getFileInfo` and `create`. */
   readonly inode = (out: ByteWriter, inode: Inode | null): void => {
-    if (inode) this.writeStatus(out, inode, '', null);
+    if (inode) this.writeStatus(out, 1, inode, '', null);
   };
 
   readonly status = (out: ByteWriter, status: Status | null): void => {
-    if (status) this.writeStatus(out, status.inode, '', status.locations);
+    if (status) this.writeStatus(out, 1, status.inode, '', status.locations);
   };
 
   readonly listing = (out: ByteWriter, listing: Listing | null): void => {
     if (!listing) return;
     const start = beginMessage(out, 1);
     for (const { inode, locations } of listing.entries) {
-      this.writeStatus(out, inode, listing.isDirectory ? inode.name : '', locations);
+      this.writeStatus(out, 1, inode, listing.isDirectory ? inode.name : '', locations);
     }
     out.varintField(2, listing.remaining);
     out.endDelimited(start);
@@ -73,14 +70,19 @@ export class ReplyEncoders {
     this.writeLocatedBlock(out, 1, block, this.datanodes.locationsOf(block));
   };
 
-  /** An `HdfsFileStatus`, which is field 1 wherever it appears. */
+  readonly reopened = (out: ByteWriter, { file, last }: Reopened): void => {
+    if (last) this.pipeline(out, last);
+    this.writeStatus(out, 2, file, '', null);
+  };
+
   private writeStatus(
     out: ByteWriter,
+    field: number,
     inode: Inode,
     name: string,
     located: Locations | null,
   ): void {
-    const start = beginMessage(out, 1);
+    const start = beginMessage(out, field);
     out.varintField(1, inode.isDirectory ? FileType.values.IS_DIR : FileType.values.IS_FILE);
     writeString(out, 2, name);
     out.varintField(3, inode.isDirectory ? 0 : inode.length);
@@ -96,7 +98,7 @@ export class ReplyEncoders {
     if (located) this.writeLocatedBlocks(out, 12, located);
     out.varintField(13, inode.id);
     out.varintField(14, inode.isDirectory ? childCount(inode) : 0);
-    out.varintField(16, 0);
+    out.varintField(16, inode.storagePolicy);
     out.varintField(18, 0);
     out.endDelimited(start);
   }
@@ -105,13 +107,14 @@ export class ReplyEncoders {
     const { file, blocks, last, reader } = located;
     const start = beginMessage(out, field);
     // Readers ask a DataNode for the length of an unfinished block.
-    out.varintField(1, last?.committed === false ? last.offset : file.length);
+    const hasKnownEnd = last !== null && (isCommitted(last) || last.state === 'truncating');
+    out.varintField(1, last && !hasKnownEnd ? last.offset : file.length);
     for (const block of blocks) {
       this.writeLocatedBlock(out, 2, block, this.datanodes.locationsForReader(block, reader));
     }
     out.varintField(3, Number(file.lease !== null));
     if (last) this.writeLocatedBlock(out, 4, last, this.datanodes.locationsForReader(last, reader));
-    out.varintField(5, Number(last?.committed ?? false));
+    out.varintField(5, Number(hasKnownEnd));
     out.endDelimited(start);
   }
 
@@ -129,9 +132,9 @@ export class ReplyEncoders {
       out.byte((3 << 3) | 2);
       out.raw(this.infoOf(node));
     }
-    out.varintField(4, 0);
+    out.varintField(4, Number(block.state === 'corrupt'));
     out.byte((5 << 3) | 2);
-    out.raw(NO_TOKEN);
+    out.raw(EMPTY_TOKEN);
     const isCached = beginMessage(out, 6);
     for (let index = 0; index < at.length; index++) out.byte(0);
     out.endDelimited(isCached);
@@ -145,15 +148,7 @@ export class ReplyEncoders {
   private infoOf(node: PublishedDatanode): Buffer {
     let info = this.nodeInfos.get(node);
     if (!info) {
-      const id = {
-        ipAddr: node.ipAddress,
-        hostName: node.hostName,
-        datanodeUuid: node.uuid,
-        xferPort: node.transferPort,
-        infoPort: node.httpPort,
-        ipcPort: node.ipcPort,
-      };
-      info = DatanodeInfo.encodeDelimited({ id, location: '/default-rack' });
+      info = DatanodeInfo.encodeDelimited(infoOf(node));
       this.nodeInfos.set(node, info);
     }
     return info;

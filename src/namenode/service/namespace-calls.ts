@@ -1,22 +1,30 @@
-/** Binds clients' calls on the namespace to operations. */
+/** Binds calls on the namespace to operations. */
 import { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
+import { OwnerProtocol } from '../../protocol/banyan/owner-protocol.js';
 import type { HadoopException } from '../../protocol/exceptions.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import type { ResponseEncoder, RpcCall, RpcService } from '../../protocol/rpc/call.js';
 import { decodeRequest, encoderOf } from '../../protocol/rpc/service.js';
 import type { Method } from '../../protocol/schema.js';
-import type { DatanodeDirectory } from '../datanodes/directory.js';
+import type { DatanodeDirectory } from '../../placement/directory.js';
+import { append } from '../operations/append.js';
 import * as attributes from '../operations/attributes.js';
+import * as care from '../operations/block-care.js';
+import { concat } from '../operations/concat.js';
 import { getContentSummary } from '../operations/content-summary.js';
 import type { Context, Operation } from '../operations/context.js';
 import { create } from '../operations/create.js';
 import { deletePath } from '../operations/delete.js';
+import * as leases from '../operations/leases.js';
 import { getListing } from '../operations/listing.js';
 import { getBlockLocations } from '../operations/locations.js';
 import { mkdirs } from '../operations/mkdirs.js';
+import * as pipelines from '../operations/pipelines.js';
 import { rename, rename2 } from '../operations/rename.js';
 import { setSafeMode } from '../operations/safe-mode.js';
 import * as status from '../operations/status.js';
+import * as policies from '../operations/storage-policy.js';
+import { truncate } from '../operations/truncate.js';
 import * as writing from '../operations/writing.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { encodeBoolean, encodeNothing, ReplyEncoders } from './direct-encoding.js';
@@ -25,15 +33,16 @@ const methods = { ...ClientProtocol.methods, ...BanyanProtocol.methods };
 
 const AT_MOST_ONCE = new Set<unknown>([
   methods.create,
+  methods.append,
+  methods.concat,
   methods.rename,
   methods.rename2,
   methods.delete,
   methods.setTreeAttributes,
 ]);
 
-export function namespaceCalls(pipeline: Pipeline, datanodes: DatanodeDirectory): RpcService[] {
+function binderFor(pipeline: Pipeline) {
   const services: RpcService[] = [];
-  const encode = new ReplyEncoders(datanodes);
 
   /** For an operation that keeps state from one run to the next. */
   function job<Request, Result>(
@@ -54,6 +63,13 @@ export function namespaceCalls(pipeline: Pipeline, datanodes: DatanodeDirectory)
   ): void {
     job<Request, Result>(method, (request) => (context) => operate(context, request), encoder);
   }
+
+  return { services, job, step };
+}
+
+export function namespaceCalls(pipeline: Pipeline, datanodes: DatanodeDirectory): RpcService[] {
+  const { services, job, step } = binderFor(pipeline);
+  const encode = new ReplyEncoders(datanodes);
 
   step(methods.getFileInfo, status.getFileInfo, encode.inode);
   step(methods.getFileLinkInfo, status.getFileInfo, encode.inode);
@@ -78,14 +94,38 @@ export function namespaceCalls(pipeline: Pipeline, datanodes: DatanodeDirectory)
   step(methods.setTimes, attributes.setTimes, encodeNothing);
   step(methods.setReplication, attributes.setReplication, encodeBoolean);
   step(methods.setTreeAttributes, attributes.setTreeAttributes, encodeNothing);
+  step(methods.setStoragePolicy, policies.setStoragePolicy, encodeNothing);
+  step(methods.unsetStoragePolicy, policies.unsetStoragePolicy, encodeNothing);
+  step(
+    methods.getStoragePolicy,
+    policies.getStoragePolicy,
+    encoderOf(methods.getStoragePolicy.response),
+  );
 
   step(methods.create, create, encode.inode);
+  step(methods.append, append, encode.reopened);
   step(methods.addBlock, writing.addBlock, encode.pipeline);
   step(methods.abandonBlock, writing.abandonBlock, encodeNothing);
-  step(methods.updateBlockForPipeline, writing.updateBlockForPipeline, encode.pipeline);
+  step(methods.updateBlockForPipeline, pipelines.updateBlockForPipeline, encode.pipeline);
+  step(methods.getAdditionalDatanode, pipelines.getAdditionalDatanode, encode.pipeline);
+  step(methods.updatePipeline, pipelines.updatePipeline, encodeNothing);
   step(methods.fsync, writing.fsync, encodeNothing);
   step(methods.complete, writing.complete, encodeBoolean);
+  step(methods.recoverLease, leases.recoverLease, encodeBoolean);
+  step(methods.truncate, truncate, encodeBoolean);
+  job(methods.concat, concat, encodeNothing);
 
   step(methods.setSafeMode, setSafeMode, encodeBoolean);
+  return services;
+}
+
+/** These are for the cluster's own processes alone. */
+export function ownerCalls(pipeline: Pipeline): RpcService[] {
+  const { services, step } = binderFor(pipeline);
+  const { relocate, beginRecovery, finishRecovery, expireLease } = OwnerProtocol.methods;
+  step(relocate, care.relocate, encodeBoolean);
+  step(beginRecovery, care.beginRecovery, encoderOf(beginRecovery.response));
+  step(finishRecovery, care.finishRecovery, encodeNothing);
+  step(expireLease, leases.expireLease, encodeNothing);
   return services;
 }

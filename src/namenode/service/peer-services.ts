@@ -1,4 +1,5 @@
 /** What a NameNode serves to the cluster's other processes. */
+import { forwardedCalls } from '../../cluster/forwarded-calls.js';
 import { Doorkeeper } from '../../cluster/greeting.js';
 import { mayPass } from '../../cluster/hindrance.js';
 import type { MountChange } from '../../cluster/mount-changes.js';
@@ -8,27 +9,29 @@ import { exception } from '../../protocol/exceptions.js';
 import type { RpcService } from '../../protocol/rpc/call.js';
 import { implement } from '../../protocol/rpc/service.js';
 import type { RequestOf } from '../../protocol/schema.js';
+import type { DatanodeFollower } from '../follow-datanodes.js';
 import type { LeaseClock } from '../lease-clock.js';
 import type { LoadMeter } from '../load-meter.js';
 import { changeMountTable, type MountChangerParts } from '../partition/mount-changer.js';
 import { messageOfScope, type LocalParticipant } from '../partition/participants.js';
-import { forwardedCalls } from './forwarded-calls.js';
 
 export interface PeerParts extends MountChangerParts {
   readonly local: LocalParticipant;
   readonly leases: LeaseClock;
+  readonly follower: DatanodeFollower;
   readonly meter: LoadMeter;
 }
 
 export function peerServices(
   parts: PeerParts,
   secret: string,
-  clientServices: readonly RpcService[],
+  { forClients, forOwners }: Record<'forClients' | 'forOwners', readonly RpcService[]>,
   stats: () => object,
 ): RpcService[] {
   const { local, ownership, leases, meter, signal } = parts;
   const calls = implement(PeerProtocol, {
     flush: () => local.flush().then(() => ({})),
+    readDatanodes: () => parts.follower.refresh().then(() => ({}), refuseForNow),
     async freeze({ transaction, scopes }, call) {
       if (signal.aborted)
         throw exception('Retriable', `The NameNode ${local.namenode} has stopped`);
@@ -48,8 +51,8 @@ export function peerServices(
     readStats: () => ({ json: JSON.stringify(stats()) }),
   });
   const doorkeeper = new Doorkeeper(local.namenode, secret);
-  const guarded = [calls, forwardedCalls(clientServices)].map((service) =>
-    doorkeeper.guard(service),
+  const guarded = [calls, ...forOwners, forwardedCalls([...forClients, ...forOwners])].map(
+    (service) => doorkeeper.guard(service),
   );
   return [doorkeeper.service, ...guarded];
 }

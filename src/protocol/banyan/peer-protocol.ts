@@ -16,7 +16,7 @@ import {
 } from '../schema.js';
 import { MountTableMessage } from './banyan-protocol.js';
 
-const Nothing = message('banyan.Nothing', {});
+export const Nothing = message('banyan.Nothing', {});
 
 const Challenge = message('banyan.Challenge', { nonce: required(1, bytes) });
 const Proof = message('banyan.Proof', { proof: required(1, bytes) });
@@ -102,6 +102,8 @@ export const PeerProtocol = protocol('banyan.PeerProtocol', 'banyan.PeerService'
   recall: [RecallRequest, Nothing],
   /** Answers once the database has every change that had been made when the call came. */
   flush: [Nothing, Nothing],
+  /** Answers once the NameNode goes by the DataNodes as they were published when the call came. */
+  readDatanodes: [Nothing, Nothing],
   freeze: [FreezeRequest, FreezeResponse],
   thaw: [ThawRequest, Nothing],
   renewLeases: [RenewLeasesRequest, Nothing],

@@ -103,13 +103,20 @@ export const StorageReport = message('hadoop.hdfs.StorageReportProto', {
   nonDfsUsed: optional(8, uint64),
 });
 
-/** With security off, all four members are empty. */
 export const Token = message('hadoop.common.TokenProto', {
   identifier: required(1, bytes),
   password: required(2, bytes),
   kind: required(3, string),
   service: required(4, string),
 });
+
+/** What stands for a token with security off. */
+export const NO_TOKEN = {
+  identifier: Buffer.alloc(0),
+  password: Buffer.alloc(0),
+  kind: '',
+  service: '',
+};
 
 /** `isCached`, `storageTypes` and `storageIDs` each have one entry per location. */
 export const LocatedBlock = message('hadoop.hdfs.LocatedBlockProto', {

@@ -1,10 +1,11 @@
-import { DatabaseUnavailableError, type Database } from '../dbschema/database.js';
-import type { FullReport, Report, StorageEvents } from '../protocol/block-reports.js';
-import { exception } from '../protocol/exceptions.js';
-import type { Datanode } from './datanode.js';
-import type { Publisher } from './publisher.js';
+import { DatabaseUnavailableError, type Database } from '../../dbschema/database.js';
+import { LOWEST_BLOCK_ID } from '../../dbschema/replicas.js';
+import type { FullReport, Report, StorageEvents } from '../../protocol/block-reports.js';
+import { exception } from '../../protocol/exceptions.js';
+import type { Datanode } from '../nodes/datanode.js';
+import type { Publisher } from '../nodes/publisher.js';
 import { MAX_LEASES, ReportLeases } from './report-leases.js';
-import { absorbEvents, absorbFullReport } from './reports.js';
+import { absorbEvents, absorbFullReport, type EventTarget } from './reports.js';
 
 /** Reports that an operator forces come without a lease. */
 const MAX_FULL_REPORTS = MAX_LEASES + 2;
@@ -20,6 +21,7 @@ export class ReportIntake {
   constructor(
     private readonly database: Database,
     private readonly publisher: Publisher,
+    private readonly onMove: EventTarget['onMove'],
   ) {}
 
   /** On success the node's latest heartbeat has been published too. */
@@ -33,8 +35,15 @@ export class ReportIntake {
       await this.exclusively(node, async () => {
         await this.publisher.publish();
         for (const part of report.storages) {
-          await absorbFullReport(this.database, await this.numberOf(node, part.storage), part);
+          const number = await this.numberOf(node, part.storage);
+          if (!(await absorbFullReport(this.database, number, part))) continue;
+          node.storage(part.storage).sweep = { from: LOWEST_BLOCK_ID };
+          this.publisher.noteChange(node);
+          await this.publisher.publish();
         }
+        if (!report.isLastCall) return;
+        node.hasReported = true;
+        node.lastFullReportAt = Date.now();
       });
       keepsLease = !report.isLastCall;
     } finally {
@@ -46,7 +55,9 @@ export class ReportIntake {
   takeIncremental(node: Datanode, report: Report<StorageEvents>): Promise<void> {
     return this.exclusively(node, async () => {
       for (const part of report.storages) {
-        await absorbEvents(this.database, await this.numberOf(node, part.storage), part);
+        const storage = await this.numberOf(node, part.storage);
+        const siblings = node.storageNumbers.filter((number) => number !== storage);
+        await absorbEvents(this.database, { storage, siblings, onMove: this.onMove }, part);
       }
     });
   }

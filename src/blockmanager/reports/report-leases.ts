@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Datanode } from './datanode.js';
+import type { Datanode } from '../nodes/datanode.js';
 
 /** HDFS's default. */
 export const MAX_LEASES = 6;

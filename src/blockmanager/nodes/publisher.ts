@@ -1,5 +1,5 @@
-import type { Database } from '../dbschema/database.js';
-import { publishDatanodes } from '../dbschema/datanodes.js';
+import type { Database } from '../../dbschema/database.js';
+import { publishDatanodes } from '../../dbschema/datanodes.js';
 import type { Datanode } from './datanode.js';
 
 const NODES_PER_WRITE = 200;
@@ -10,7 +10,11 @@ export class Publisher {
   private latest: Promise<unknown> = Promise.resolve();
   private waiting: Promise<void> | undefined;
 
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    /** Is called when a storage has been given its number. */
+    private readonly onNumbered: (node: Datanode) => void,
+  ) {}
 
   noteChange(node: Datanode): void {
     this.changed.add(node);
@@ -40,7 +44,9 @@ export class Publisher {
     try {
       const numbers = await publishDatanodes(this.database, rows, storages);
       for (const { datanodeUuid, storageId, number } of numbers) {
-        nodes.find(({ uuid }) => uuid === datanodeUuid)!.storages.get(storageId)!.number = number;
+        const node = nodes.find(({ uuid }) => uuid === datanodeUuid)!;
+        node.storages.get(storageId)!.number = number;
+        this.onNumbered(node);
       }
     } catch (error) {
       for (const node of nodes) this.changed.add(node);

@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
-import { describeError } from '../../logging/errors.js';
-import { readEnvelope, type IncomingEnvelope } from '../../protocol/banyan/envelope.js';
-import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
-import { exception } from '../../protocol/exceptions.js';
+import { describeError } from '../logging/errors.js';
+import { readEnvelope, type IncomingEnvelope } from '../protocol/banyan/envelope.js';
+import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
+import { exception } from '../protocol/exceptions.js';
 import type {
   Caller,
   ClientId,
   ResponseEncoder,
   RpcCall,
   RpcService,
-} from '../../protocol/rpc/call.js';
-import { MethodTable } from '../../protocol/rpc/method-table.js';
-import { handlerOf } from '../../protocol/rpc/service.js';
+} from '../protocol/rpc/call.js';
+import { MethodTable } from '../protocol/rpc/method-table.js';
+import { handlerOf } from '../protocol/rpc/service.js';
 
 const MAX_RECALLED_CALLS = 100_000;
 

@@ -1,28 +1,31 @@
 /** Brings the replica table into line with block reports, a slice at a time. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Database } from '../dbschema/database.js';
+import type { Database } from '../../dbschema/database.js';
 import {
   changeReplicas,
   LOWEST_BLOCK_ID,
   readReplicas,
   type ReplicaRow,
-} from '../dbschema/replicas.js';
+} from '../../dbschema/replicas.js';
 import {
   ReplicaState,
   type StorageEvents,
   type StorageReplicas,
-} from '../protocol/block-reports.js';
+} from '../../protocol/block-reports.js';
 import { ReportedSet } from './reported-set.js';
 
 const SLICE = 2000;
 const HIGHEST_BLOCK_ID = -LOWEST_BLOCK_ID - 1n;
 
-/** Writes only what differs. The whole list is decoded first, so a malformed one changes nothing. */
+/**
+ * Writes only what differs. The whole list is decoded first, so a malformed one changes nothing.
+ * Returns whether so much is new that the storage must be swept, in place of a review of each block.
+ */
 export async function absorbFullReport(
   database: Database,
   storage: number,
   report: StorageReplicas,
-): Promise<void> {
+): Promise<boolean> {
   const reported = await collect(report);
   for (let firstId = LOWEST_BLOCK_ID; firstId <= HIGHEST_BLOCK_ID;) {
     const rows = await readReplicas(database, storage, firstId, SLICE);
@@ -31,10 +34,14 @@ export async function absorbFullReport(
     if (rows.length < SLICE) break;
     firstId = rows.at(-1)!.blockId + 1n;
   }
+  let written = 0;
   for (let start = 0; start < reported.size; start += SLICE) {
     const present = reported.unrecorded(start, start + SLICE);
-    if (present.length > 0) await changeReplicas(database, storage, { present, gone: [] });
+    written += present.length;
+    const isSwept = written > SLICE;
+    if (present.length > 0) await changeReplicas(database, storage, { present, gone: [], isSwept });
   }
+  return written > SLICE;
 }
 
 async function collect({ count, replicas }: StorageReplicas): Promise<ReportedSet> {
@@ -47,9 +54,17 @@ async function collect({ count, replicas }: StorageReplicas): Promise<ReportedSe
   return reported;
 }
 
+export interface EventTarget {
+  readonly storage: number;
+  /** The node's other storages. A replica that moves between them is reported only where it arrives. */
+  readonly siblings: readonly number[];
+  /** Is told of each replica that has come in place of the one on another node. */
+  readonly onMove: (blockId: bigint, fromUuid: string) => void;
+}
+
 export async function absorbEvents(
   database: Database,
-  storage: number,
+  { storage, siblings, onMove }: EventTarget,
   { events }: StorageEvents,
 ): Promise<void> {
   /** Each block's latest state; nothing if it is gone. */
@@ -58,11 +73,12 @@ export async function absorbEvents(
     const present = [...latest.values()].filter((row) => row !== undefined);
     const gone = [...latest.keys()].filter((id) => !latest.get(id));
     latest.clear();
-    await changeReplicas(database, storage, { present, gone });
+    await changeReplicas(database, storage, { present, gone, siblings });
   };
   let decoded = 0;
-  for (const { block, status } of events) {
+  for (const { block, status, deleteHint } of events) {
     const { blockId, genStamp, numBytes = 0 } = block;
+    if (deleteHint && status === 'RECEIVED') onMove(blockId, deleteHint);
     const isGone = status === 'DELETED';
     latest.set(
       blockId,

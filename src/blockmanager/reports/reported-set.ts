@@ -1,4 +1,4 @@
-import type { ReplicaRow } from '../dbschema/replicas.js';
+import type { ReplicaRow } from '../../dbschema/replicas.js';
 
 const GOLDEN_RATIO = 0x9e3779b1;
 

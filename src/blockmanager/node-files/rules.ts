@@ -1,0 +1,74 @@
+/** What the operator's files say of each DataNode. */
+import type { FileTexts } from '../../dbschema/node-files.js';
+import type { Logger } from '../../logging/logger.js';
+import type { Settings } from '../../settings/settings.js';
+import { parseHostJson, parseHostList, type Listing } from './host-lists.js';
+import { HostMap, type Host, type Machine } from './hosts.js';
+import { parseRackTable, scriptFinder, tableFinder, type RackFinder } from './racks.js';
+import { readText, type TextFile } from './text.js';
+
+export interface NodeRules {
+  admits(node: Machine): boolean;
+  orderFor(node: Machine, now: number): 'serve' | 'decommission' | 'maintenance';
+  readonly findRacks: RackFinder;
+}
+
+/** The files that the settings put in force. */
+export function pathsOf(settings: Settings): string[] {
+  const { includeFile, excludeFile, topologyTable } = settings;
+  const paths = [
+    includeFile,
+    isJson(settings) ? '' : excludeFile,
+    usesScript(settings) ? '' : topologyTable,
+  ];
+  return paths.filter((path) => path !== '');
+}
+
+export async function readTexts(settings: Settings): Promise<FileTexts> {
+  const texts: [string, string][] = [];
+  for (const path of pathsOf(settings)) texts.push([path, await readText(path)]);
+  return Object.fromEntries(texts);
+}
+
+/** Rejects, naming the file and the line, if any is malformed. */
+export async function makeRules(
+  settings: Settings,
+  texts: FileTexts,
+  logger: Logger,
+): Promise<NodeRules> {
+  const fileAt = (path: string): TextFile => ({ path, text: texts[path] ?? '' });
+  const listed = (path: string, state: Listing['state']) =>
+    parseHostList(fileAt(path)).map((host): [Host, Listing] => [host, { state }]);
+  const entries = isJson(settings)
+    ? parseHostJson(fileAt(settings.includeFile))
+    : [
+        ...listed(settings.includeFile, 'NORMAL'),
+        ...listed(settings.excludeFile, 'DECOMMISSIONED'),
+      ];
+  const findRacks = usesScript(settings)
+    ? scriptFinder(settings.topologyScript, settings.topologyScriptArguments)
+    : tableFinder(await HostMap.of(parseRackTable(fileAt(settings.topologyTable)), logger));
+  const hosts = await HostMap.of(entries, logger);
+  const admitsAll = !entries.some(([, { state }]) => state === 'NORMAL');
+
+  return {
+    findRacks,
+    admits: (node) =>
+      admitsAll || hosts.find(node).some(({ state }) => state === 'NORMAL' || isJson(settings)),
+    orderFor(node, now) {
+      const listings = hosts.find(node);
+      const isResting = ({ state, until = Infinity }: Listing) =>
+        state === 'IN_MAINTENANCE' && now < until;
+      if (listings.some(isResting)) return 'maintenance';
+      return listings.some(({ state }) => state === 'DECOMMISSIONED') ? 'decommission' : 'serve';
+    },
+  };
+}
+
+function isJson({ hostsProvider }: Settings): boolean {
+  return hostsProvider === 'CombinedHostFileManager';
+}
+
+function usesScript({ topologyScript, topologyMapping }: Settings): boolean {
+  return topologyScript !== '' && topologyMapping === 'ScriptBasedMapping';
+}

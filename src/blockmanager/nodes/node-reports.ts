@@ -1,0 +1,59 @@
+/** DataNodes as `hdfs dfsadmin -report` and the Balancer see them. */
+import { infoOf, typeOf } from '../../placement/descriptions.js';
+import type {
+  DatanodeReportType,
+  DatanodeStorageReport,
+} from '../../protocol/messages/client-datanodes.js';
+import type { ValueOf } from '../../protocol/schema.js';
+import type { Datanode, Storage } from './datanode.js';
+import type { Registry } from './registry.js';
+
+type ReportType = ValueOf<typeof DatanodeReportType>;
+type NodeReport = ValueOf<typeof DatanodeStorageReport>;
+
+const FILTERS: Record<ReportType, (node: Datanode) => boolean> = {
+  ALL: () => true,
+  LIVE: ({ state }) => state !== 'dead',
+  DEAD: ({ state }) => state === 'dead',
+  DECOMMISSIONING: ({ duty }) => duty === 'decommissioning',
+  ENTERING_MAINTENANCE: ({ duty }) => duty === 'entering-maintenance',
+  IN_MAINTENANCE: ({ duty }) => duty === 'in-maintenance',
+};
+
+/** As in HDFS, taking a dead node out of the host files takes it out of reports. */
+export function reportNodes({ nodes, rules }: Registry, type: ReportType): NodeReport[] {
+  return [...nodes]
+    .filter((node) => FILTERS[type](node) && rules.admits(node.contact))
+    .map(reportOf);
+}
+
+function reportOf(node: Datanode): NodeReport {
+  const storages =
+    node.state === 'dead' ? [] : [...node.storages.values()].filter(({ failed }) => !failed);
+  const storageReports = storages.map((storage) => ({
+    storageUuid: storage.storageId,
+    failed: false,
+    storage: {
+      storageUuid: storage.storageId,
+      state: 'NORMAL' as const,
+      storageType: typeOf(storage),
+    },
+    ...spaceOf([storage]),
+  }));
+  const datanodeInfo = {
+    ...infoOf(node.toRow()),
+    ...spaceOf(storages),
+    lastUpdate: node.lastHeartbeatAt,
+    lastBlockReportTime: node.lastFullReportAt,
+    xceiverCount: node.load,
+  };
+  return { datanodeInfo, storageReports };
+}
+
+function spaceOf(storages: readonly Storage[]) {
+  const total = (figure: 'capacity' | 'used' | 'remaining' | 'blockPoolUsed') =>
+    storages.reduce((sum, storage) => sum + storage[figure], 0);
+  const [capacity, dfsUsed, remaining] = [total('capacity'), total('used'), total('remaining')];
+  const nonDfsUsed = Math.max(0, capacity - dfsUsed - remaining);
+  return { capacity, dfsUsed, remaining, nonDfsUsed, blockPoolUsed: total('blockPoolUsed') };
+}

@@ -1,0 +1,64 @@
+/** What the block manager serves to the cluster's other processes, and through them to clients. */
+import { isIP } from 'node:net';
+import { BLOCK_MANAGER_ID } from '../cluster/coordination.js';
+import { forwardedCalls } from '../cluster/forwarded-calls.js';
+import { Doorkeeper } from '../cluster/greeting.js';
+import { BlockManagerProtocol } from '../protocol/banyan/block-manager-protocol.js';
+import { exception } from '../protocol/exceptions.js';
+import { ClientProtocol } from '../protocol/messages/client-protocol.js';
+import { NamenodeProtocol } from '../protocol/messages/namenode-protocol.js';
+import type { RpcService } from '../protocol/rpc/call.js';
+import { implement } from '../protocol/rpc/service.js';
+import { takeBadReplicas } from './bad-replicas.js';
+import { BalancerBlocks } from './balancer-blocks.js';
+import { retriable, type ServiceParts } from './datanode-service.js';
+import { refresherOf } from './node-files/node-files.js';
+import { reportNodes } from './nodes/node-reports.js';
+
+/** A NameNode has checked who may make each of the clients' calls. */
+export function peerServices(
+  parts: ServiceParts,
+  secret: string,
+  forDatanodes: RpcService,
+): RpcService[] {
+  const { registry, publisher, repair } = parts;
+  const refresh = refresherOf(parts, registry);
+  const balancer = new BalancerBlocks(parts, repair.examiner);
+
+  const forClients = implement(ClientProtocol, {
+    reportBadBlocks: ({ blocks }) => retriable(takeBadReplicas(parts, blocks)).then(() => ({})),
+    getDatanodeReport: ({ type }) => ({
+      di: reportNodes(registry, type).map(({ datanodeInfo }) => datanodeInfo),
+    }),
+    getDatanodeStorageReport: ({ type }) => ({
+      datanodeStorageReports: reportNodes(registry, type),
+    }),
+    async refreshNodes() {
+      await refresh();
+      await retriable(publisher.publish());
+      return {};
+    },
+    setBalancerBandwidth({ bandwidth }) {
+      if (bandwidth <= 0) throw exception('IllegalArgument', 'The bandwidth must be positive');
+      for (const { orders } of registry.nodes) orders.bandwidth = bandwidth;
+      return {};
+    },
+  });
+  const forTools = implement(NamenodeProtocol, {
+    getBlocks: async (request) => ({
+      blocks: { blocks: await retriable(balancer.offer(request)) },
+    }),
+  });
+  const forPeers = implement(BlockManagerProtocol, {
+    async findRacks({ addresses }) {
+      if (!addresses.every(isIP))
+        throw exception('IllegalArgument', 'Racks are found by IP address');
+      const machines = addresses.map((ipAddress) => ({ ipAddress }));
+      return { racks: await registry.rules.findRacks(machines) };
+    },
+  });
+
+  const doorkeeper = new Doorkeeper(BLOCK_MANAGER_ID, secret);
+  const guarded = [forPeers, forwardedCalls([forDatanodes, forClients, forTools])];
+  return [doorkeeper.service, ...guarded.map((service) => doorkeeper.guard(service))];
+}

@@ -1,0 +1,89 @@
+/** All that the database knows of a block. The tables are distributed differently, so none is joined. */
+import type { Database, Sql } from './database.js';
+import { readBlocksById } from './namespace-reads.js';
+import type { ReplicaRow } from './replicas.js';
+import type { Block } from './rows.js';
+
+export interface StoredReplica extends Omit<ReplicaRow, 'blockId'> {
+  readonly storage: number;
+  readonly corrupt: boolean;
+  readonly condemnedAt: number | null;
+}
+
+export interface BlockRecord {
+  readonly block: Block;
+  /** Its file's. */
+  readonly replication: number;
+  readonly replicas: readonly StoredReplica[];
+}
+
+/** Blocks that no stored file has are left out. */
+export async function readBlockRecords(
+  database: Database,
+  ids: readonly bigint[],
+): Promise<BlockRecord[]> {
+  if (ids.length === 0) return [];
+  return database.snapshot(async (sql) => recordsOf(sql, await readBlocksById(sql, ids)));
+}
+
+/** It needs the snapshot that the blocks were read from. */
+export async function recordsOf(sql: Sql, blocks: readonly Block[]): Promise<BlockRecord[]> {
+  if (blocks.length === 0) return [];
+  const files = await sql.query<{ id: number; replication: number }>(
+    'SELECT id, replication FROM inodes WHERE id = ANY($1)',
+    [[...new Set(blocks.map(({ fileId }) => fileId))]],
+  );
+  const replicas = await sql.query<StoredReplica & { id: string }>(
+    `SELECT block_id::text AS id, storage, stamp, length, finalized, corrupt,
+            condemned_at AS "condemnedAt"
+       FROM replicas WHERE block_id = ANY($1::bigint[])`,
+    [blocks.map(({ id }) => id)],
+  );
+  const replicationOf = new Map(files.map(({ id, replication }) => [id, replication]));
+  const replicasOf = new Map(blocks.map(({ id }): [string, StoredReplica[]] => [String(id), []]));
+  for (const replica of replicas) replicasOf.get(replica.id)!.push(replica);
+  return blocks.flatMap((block) => {
+    const replication = replicationOf.get(block.fileId);
+    if (replication === undefined) return [];
+    return { block, replication, replicas: replicasOf.get(String(block.id))! };
+  });
+}
+
+function idsOf(rows: readonly { id: string }[]): bigint[] {
+  return rows.map(({ id }) => BigInt(id));
+}
+
+/** A page of the blocks that a storage has replicas of, from `firstId` on. */
+export async function readIdsOnStorage(
+  sql: Sql,
+  storage: number,
+  firstId: bigint,
+  limit: number,
+): Promise<bigint[]> {
+  return idsOf(
+    await sql.query(
+      `SELECT block_id::text AS id FROM replicas
+        WHERE storage = $1 AND block_id >= $2 ORDER BY block_id LIMIT $3`,
+      [storage, firstId, limit],
+    ),
+  );
+}
+
+export async function readIdsOfAllBlocks(
+  sql: Sql,
+  firstId: bigint,
+  limit: number,
+): Promise<bigint[]> {
+  return idsOf(
+    await sql.query(
+      'SELECT block_id::text AS id FROM blocks WHERE block_id >= $1 ORDER BY block_id LIMIT $2',
+      [firstId, limit],
+    ),
+  );
+}
+
+/** Where the page after this one begins, or null if there is none. */
+export function afterPage(ids: readonly bigint[], limit: number): bigint | null {
+  const next = ids.length < limit ? null : ids.at(-1)! + 1n;
+  return next === null || next >= 2n ** 63n ? null : next;
+}

@@ -1,0 +1,72 @@
+import { changed, type File } from '../../dbschema/rows.js';
+import { exception } from '../../protocol/exceptions.js';
+import type { Context, Operation } from './context.js';
+import { closeAt, fileAt } from './open-files.js';
+import { checkAccess, checkUnlink, lookUp } from './permissions.js';
+import type { Request } from './requests.js';
+import { checkBlockCount } from './writing.js';
+
+const refusal = (message: string) => exception('HadoopIllegalArgument', `concat: ${message}`);
+
+/** Moves the sources' blocks to the end of the target, and deletes the sources. */
+export function concat({ trg, srcs }: Request<'concat'>): Operation<void> {
+  if (trg === '') throw exception('IllegalArgument', 'Target file name is empty');
+  if (srcs.length === 0) throw exception('IllegalArgument', 'No sources given');
+  return (context) => {
+    const { view, edit } = context;
+    const path = lookUp(context, trg);
+    checkAccess(context, path, path.depth, 'WRITE');
+    const target = path.existingFile();
+    if (target.lease) throw refusal(`target file ${trg} is under construction`);
+    view.expectPaths(path, srcs);
+    const sources = srcs.map((src) => checkSource(context, src, target));
+    if (new Set(sources.map(({ id }) => id)).size < sources.length) {
+      throw refusal('at least two of the source files are the same');
+    }
+    checkBlockCount(
+      context,
+      sources.reduce((sum, file) => sum + file.blockCount, target.blockCount),
+    );
+    view.expectBlocks(sources);
+
+    const open = fileAt(context, path);
+    for (const source of sources) edit.unlink(open.parent, source);
+    let { blockCount, length } = target;
+    for (const source of sources) {
+      for (let ordinal = 0; ordinal < source.blockCount; ordinal++) {
+        const block = view.block(source, ordinal);
+        edit.block('delete', block);
+        edit.block('insert', {
+          ...block,
+          fileId: target.id,
+          ordinal: blockCount++,
+          offset: length,
+        });
+        length += block.length;
+      }
+    }
+    closeAt(context, open, length, changed(target, { blockCount }));
+  };
+}
+
+function checkSource(context: Context, src: string, target: File): File {
+  const path = lookUp(context, src);
+  checkUnlink(context, path);
+  checkAccess(context, path, path.depth, 'READ');
+  const source = path.existingFile();
+  if (source.parentId !== target.parentId) {
+    throw refusal(`source file ${src} is not in the same directory with the target`);
+  }
+  if (source.id === target.id)
+    throw refusal(`the src file ${src} is the same with the target file`);
+  if (source.lease || source.blockCount === 0) {
+    throw refusal(`source file ${src} is invalid or empty or underConstruction`);
+  }
+  if (source.blockSize > target.blockSize) {
+    throw refusal(
+      `source file ${src} has preferred block size ${source.blockSize} which is greater than the ` +
+        `target file's preferred block size ${target.blockSize}`,
+    );
+  }
+  return source;
+}

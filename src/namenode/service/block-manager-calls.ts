@@ -1,0 +1,45 @@
+/** Clients' calls that the block manager answers. A NameNode checks who may make them. */
+import type { BlockManagerLink } from '../../cluster/block-manager-link.js';
+import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
+import { NamenodeProtocol } from '../../protocol/messages/namenode-protocol.js';
+import type { CallHandler, RpcService } from '../../protocol/rpc/call.js';
+import type { MethodName } from '../../protocol/rpc/requests.js';
+import type { Settings } from '../../settings/settings.js';
+import { checkSuperuser } from '../operations/permissions.js';
+import type { Users } from '../pipeline/users.js';
+
+export interface RelayParts {
+  readonly blockManager: BlockManagerLink;
+  readonly users: Users;
+  readonly settings: Settings;
+}
+
+const { methods } = ClientProtocol;
+const FOR_ANYONE = [methods.reportBadBlocks, methods.getDatanodeReport];
+const FOR_SUPERUSERS = [
+  methods.getDatanodeStorageReport,
+  methods.refreshNodes,
+  methods.setBalancerBandwidth,
+  NamenodeProtocol.methods.getBlocks,
+];
+
+export function blockManagerCalls({ blockManager, users, settings }: RelayParts): RpcService[] {
+  function guarded(relay: CallHandler): CallHandler {
+    return (call) => {
+      const serve = async () => {
+        const user = users.get(call.caller.user) ?? (await users.load(call.caller.user));
+        checkSuperuser({ user, settings });
+        relay(call);
+      };
+      serve().catch((error: unknown) => call.fail(error));
+    };
+  }
+  const serviceOf = ({ protocol, name }: MethodName, handler: CallHandler) => ({
+    protocol,
+    handlers: new Map([[name, handler]]),
+  });
+  return [
+    ...FOR_ANYONE.map((method) => serviceOf(method, blockManager.relay(method))),
+    ...FOR_SUPERUSERS.map((method) => serviceOf(method, guarded(blockManager.relay(method)))),
+  ];
+}
