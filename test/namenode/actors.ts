@@ -5,6 +5,7 @@ import type { Model } from './model.js';
 import { randomChange, randomPath, randomTreeChange } from './random-calls.js';
 
 const OWNERS = ['alice', 'ünï\u0000code', 'o'.repeat(100)];
+const ANY_NODE = { ipAddr: '', hostName: '', xferPort: 0, infoPort: 0, ipcPort: 0 };
 
 /** Makes random calls in a subtree of its own, one at a time, and holds each reply to the model. */
 export class Actor {
@@ -44,7 +45,9 @@ export class Actor {
     const { random, hdfs } = this;
     const { src, fileId, node } = random.pick(this.files);
     const last = node.blocks.at(-1);
-    const isAlive = [...this.model.walk(this.base)].some(([, other]) => other === node);
+    const [path] = [...this.model.walk(this.base)].find(([, other]) => other === node) ?? [];
+    const isAlive = path !== undefined;
+    if (isAlive && !node.isOpen && random.chance(0.8)) return this.rewrite(path, node);
     if (!isAlive || !node.isOpen) {
       const expected = isAlive ? 'LeaseExpiredException' : 'FileNotFoundException';
       expect(await hdfs.outcome('addBlock', { src, fileId, previous: last })).toBe(expected);
@@ -52,7 +55,8 @@ export class Actor {
     }
 
     const method = random.pick(['addBlock', 'addBlock', 'fsync', 'abandonBlock', 'complete']);
-    if (node.isWriting) last.numBytes += 1 + random.below(1000);
+    const holdsData = last?.numBytes > 0;
+    if (node.isWriting && method !== 'abandonBlock') last.numBytes += 1 + random.below(1000);
     if (method === 'complete') {
       await hdfs.call('complete', { src, fileId, last });
       node.isOpen = node.isWriting = false;
@@ -60,11 +64,38 @@ export class Actor {
       node.blocks.push((await hdfs.call('addBlock', { src, fileId, previous: last })).block.b);
       node.isWriting = true;
     } else if (method === 'fsync') {
-      await hdfs.call('updateBlockForPipeline', { block: last });
+      const { b } = (await hdfs.call('updateBlockForPipeline', { block: last })).block;
+      const newNodes = [{ ...ANY_NODE, datanodeUuid: random.pick(['dn1', 'dn2']) }];
+      if (random.chance(0.5)) {
+        await hdfs.call('updatePipeline', { oldBlock: last, newBlock: b, newNodes });
+        last.generationStamp = b.generationStamp;
+      }
       await hdfs.call('fsync', { src, fileId, lastBlockLength: last.numBytes });
+    } else if (holdsData) {
+      expect(await hdfs.outcome('abandonBlock', { src, fileId, b: last })).toBe('IOException');
     } else {
       await hdfs.call('abandonBlock', { src, fileId, b: node.blocks.pop() });
       node.isWriting = false;
+    }
+  }
+
+  /** Changes a closed file. With no DataNodes to cut a block, it truncates only between blocks. */
+  private async rewrite(src: string, node) {
+    const { random, hdfs, model } = this;
+    const method = random.pick(['append', 'truncate', 'concat']);
+    if (method === 'append') {
+      const { block } = await hdfs.call('append', { src });
+      expect(block?.b, src).toEqual(node.blocks.at(-1));
+      node.isOpen = true;
+      node.isWriting = block !== undefined;
+    } else if (method === 'truncate') {
+      node.blocks.length = random.below(node.blocks.length + 1);
+      const newLength = model.status(node).length;
+      expect(await hdfs.call('truncate', { src, newLength }), src).toEqual({ result: true });
+    } else {
+      const source = `${src.slice(0, src.lastIndexOf('/'))}/source`;
+      node.blocks.push(...(await hdfs.writeFile(source, [3, 4])));
+      await hdfs.call('concat', { trg: src, srcs: [source] });
     }
   }
 

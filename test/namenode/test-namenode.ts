@@ -124,11 +124,16 @@ export function useNameNodes() {
   beforeAll(async () => void (postgres = await startPostgres()));
   afterAll(() => postgres?.close());
 
-  async function createDatabase() {
+  async function createEmptyCluster() {
     const url = await postgres.createDatabase();
     const database = new Database(url, console);
     await prepareDatabase(database, { owner: SUPERUSER, group: 'supergroup' });
     await database.close();
+    return url;
+  }
+
+  async function createDatabase() {
+    const url = await createEmptyCluster();
     await query(url, PUBLISH_DATANODES);
     return url;
   }
@@ -151,6 +156,8 @@ export function useNameNodes() {
   return {
     start: async (options: NameNodeOptions = {}) => startOn(await createDatabase(), 'nn1', options),
     createDatabase,
+    createEmptyCluster,
+    backUp: (url: string) => postgres.backUp(url),
     startOn,
     stopPostgres: () => postgres.stop(),
     startPostgres: () => postgres.start(),

@@ -27,7 +27,9 @@ describe('settings', () => {
   });
 
   it("lists Hadoop's keys that have no effect", () => {
-    expect(unknownKeys({ 'dfs.replication': '1', 'dfs.hosts': 'x' })).toEqual(['dfs.hosts']);
+    expect(unknownKeys({ 'dfs.replication': '1', 'dfs.image.compress': 'x' })).toEqual([
+      'dfs.image.compress',
+    ]);
   });
 });
 

@@ -43,13 +43,23 @@ export async function startPostgres() {
     return server.url(name);
   }
 
+  /** Copies a database that nobody is using. Returns a function that puts the copy in its place. */
+  async function backUp(url: string) {
+    const { database } = new pg.Client(url);
+    await query(server.url(), `CREATE DATABASE ${database}_copy TEMPLATE ${database}`);
+    return async () => {
+      await query(server.url(), `DROP DATABASE ${database} WITH (FORCE)`);
+      await query(server.url(), `ALTER DATABASE ${database}_copy RENAME TO ${database}`);
+    };
+  }
+
   async function close() {
     await stop();
     await rm(directory, { recursive: true, force: true });
   }
 
   await start();
-  return { createDatabase, start, stop, close };
+  return { createDatabase, backUp, start, stop, close };
 }
 
 export type TestPostgres = Awaited<ReturnType<typeof startPostgres>>;

@@ -69,8 +69,11 @@ export function abandonBlock(context: Context, request: Request<'abandonBlock'>)
   checkPool(context, request.b);
   const open = checkLease(context, findWritten(context, request), request.holder);
   const { file, last } = open;
-  // A repeated call finds its block gone. A block that is known to hold data is never given up.
-  if (last?.id !== request.b.blockId || isCommitted(last) || last.length > 0) return;
+  // A repeated call finds its block gone. A finished block is data, and is never given up.
+  if (last?.id !== request.b.blockId || isCommitted(last)) return;
+  if (last.length > 0) {
+    throw exception('IO', `blk_${last.id} holds ${last.length} bytes, and cannot be abandoned`);
+  }
   context.edit.destroyBlock(last);
   setExtent(context, open, changed(file, { blockCount: file.blockCount - 1 }), last.offset);
 }
