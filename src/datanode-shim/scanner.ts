@@ -59,13 +59,18 @@ export class Scanner {
     return [this.keepCheckingFiles(), ...(verifies ? [this.keepVerifying()] : [])];
   }
 
+  private hasStopped(): boolean {
+    return this.options.signal.aborted;
+  }
+
   private async keepCheckingFiles(): Promise<void> {
     const { store, settings, signal } = this.options;
     const alarm = new Alarm(signal);
-    while (!signal.aborted) {
+    for (;;) {
       await alarm.pause(settings.fileCheckIntervalMs);
+      if (this.hasStopped()) return;
       for (const replica of store.all()) {
-        if (signal.aborted) return;
+        if (this.hasStopped()) return;
         await this.inspect(replica, (reader) => reader.checkFileSizes());
       }
     }
@@ -80,7 +85,7 @@ export class Scanner {
       const untilNextPass = cursor.startedAt + settings.scanPeriodMs - Date.now();
       if (cursor.slicesDone < SLICES) {
         const verifiedAny = await this.verifySlice(cursor.slicesDone);
-        if (signal.aborted) return;
+        if (this.hasStopped()) return;
         cursor = { ...cursor, slicesDone: cursor.slicesDone + 1 };
         hasWork ||= verifiedAny;
         if (verifiedAny || (hasWork && cursor.slicesDone === SLICES)) await this.saveCursor(cursor);

@@ -11,7 +11,10 @@ import { ClientDatanodeProtocol } from '../../src/protocol/messages/client-datan
 import {
   BlockOpResponse,
   ClientReadStatus,
+  OpBlockChecksum,
   OpReadBlock,
+  OpReplaceBlock,
+  OpTransferBlock,
   OpWriteBlock,
   PipelineAck,
 } from '../../src/protocol/messages/data-transfer.js';
@@ -26,11 +29,13 @@ export async function connectTo({ address }) {
   return connection;
 }
 
-export const headerOf = (block) => ({ baseHeader: { block }, clientName: 'test' });
+export const headerOf = (block) => ({ baseHeader: { block, token: NO_TOKEN }, clientName: 'test' });
 
-export function infoOf({ address: { host, port } }) {
-  const names = { ipAddr: host, hostName: host, datanodeUuid: '' };
-  return { id: { ...names, xferPort: port, infoPort: 0, ipcPort: 0 } };
+export function infoOf(node) {
+  const { host, port } = node.address;
+  const { uuid, ipcPort } = node.directory ? identityOf(node) : { uuid: '', ipcPort: 0 };
+  const names = { ipAddr: host, hostName: host, datanodeUuid: uuid };
+  return { id: { ...names, xferPort: port, infoPort: 0, ipcPort } };
 }
 
 export async function openPipeline([first, ...rest], block, overrides = {}) {
@@ -67,6 +72,48 @@ export async function openPipeline([first, ...rest], block, overrides = {}) {
   return { response, connection, packet, nextAck, send, finish };
 }
 
+export function resumePipeline(
+  nodes,
+  block,
+  stage: string,
+  latestGenerationStamp: number,
+  [minBytesRcvd, maxBytesRcvd],
+  overrides = {},
+) {
+  const request = { stage, latestGenerationStamp, minBytesRcvd, maxBytesRcvd, ...overrides };
+  return openPipeline(nodes, block, request);
+}
+
+/** For an operation that has one answer. */
+async function operate(node, operation: string, type, request) {
+  const connection = await connectTo(node);
+  await connection.send(encodeOperation(operation, type, request));
+  let response;
+  do response = await connection.readMessage(BlockOpResponse);
+  while (response.status === 'IN_PROGRESS');
+  connection.destroy();
+  return response;
+}
+
+export function transferBlock(source, block, target) {
+  const request = { header: headerOf(block), targets: [infoOf(target)] };
+  return operate(source, 'TRANSFER_BLOCK', OpTransferBlock, request);
+}
+
+export function replaceBlock(target, block, holder) {
+  const source = infoOf(holder);
+  const request = { header: headerOf(block).baseHeader, source, delHint: source.id.datanodeUuid };
+  return operate(target, 'REPLACE_BLOCK', OpReplaceBlock, request);
+}
+
+export function checksumOf(node, block, blockChecksumType: string) {
+  const request = {
+    header: headerOf(block).baseHeader,
+    blockChecksumOptions: { blockChecksumType },
+  };
+  return operate(node, 'BLOCK_CHECKSUM', OpBlockChecksum, request);
+}
+
 export async function writeBlock(nodes, block, content: Buffer, overrides?) {
   const pipeline = await openPipeline(nodes, block, overrides);
   const success = nodes.map(() => 'SUCCESS');
@@ -100,8 +147,9 @@ export async function expectContent(node, block, content: Buffer) {
   connection.destroy();
 }
 
-export function identityOf({ directory }) {
-  return JSON.parse(readFileSync(join(directory, 'datanode.json'), 'utf8'));
+/** A stock DataNode keeps no such file, and brings its `identity` along. */
+export function identityOf({ directory, identity = undefined }) {
+  return identity ?? JSON.parse(readFileSync(join(directory, 'datanode.json'), 'utf8'));
 }
 
 async function call(node, protocol, method: string, request) {
