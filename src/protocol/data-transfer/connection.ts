@@ -23,10 +23,12 @@ const LINGER_MS = 1000;
 /** A data transfer socket, with bounded input, backpressure and timeouts. One reader at a time. */
 export class TransferConnection {
   readonly peer: string;
-  /** The unread input is `input` from `start` to `end`. What has been taken is never overwritten. */
+  /** The unread input is `input` from `start` on, and then `arrivals`. None is ever overwritten. */
   private input: Buffer = Buffer.alloc(0);
   private start = 0;
-  private end = 0;
+  /** Joined only when they are needed, so that a byte is copied once. */
+  private arrivals: Buffer[] = [];
+  private unread = 0;
   private waiter: { readonly count: number; wake(): void } | undefined;
   private loss: PeerLostError | undefined;
 
@@ -55,25 +57,27 @@ export class TransferConnection {
     return error === this.loss;
   }
 
-  /** The input that has arrived and has not been taken. */
+  /** The input that can be taken: at least what `need` last waited for. */
   peek(): Buffer {
-    return this.input.subarray(this.start, this.end);
+    return this.input.subarray(this.start);
   }
 
-  /** Takes input that has already arrived. */
+  /** Takes input that `peek` shows. */
   take(count: number): Buffer {
+    this.unread -= count;
     return this.input.subarray(this.start, (this.start += count));
   }
 
   /** Waits until `count` bytes can be taken. */
   async need(count: number, timeoutMs = this.timeouts.readMs): Promise<void> {
-    if (this.end - this.start < count && !this.loss) {
+    if (this.unread < count && !this.loss) {
       const timer = setTimeout(() => this.lose(`kept us waiting for ${timeoutMs} ms`), timeoutMs);
       this.socket.resume();
       await new Promise<void>((wake) => (this.waiter = { count, wake }));
       clearTimeout(timer);
     }
-    if (this.loss && this.end - this.start < count) throw this.loss;
+    if (this.loss && this.unread < count) throw this.loss;
+    if (this.input.length - this.start < count) this.joinArrivals();
   }
 
   async read(count: number): Promise<Buffer> {
@@ -128,24 +132,17 @@ export class TransferConnection {
 
   private receive(chunk: Buffer): void {
     if (this.loss) return;
-    const unread = this.end - this.start + chunk.length;
-    if (this.start === this.end) {
-      this.input = chunk;
-      this.start = 0;
-      this.end = chunk.length;
-    } else {
-      if (this.end + chunk.length > this.input.length) this.moveInput(2 * unread);
-      this.end += chunk.copy(this.input, this.end);
-    }
-    if (this.waiter && unread >= this.waiter.count) this.wakeReader();
-    else if (!this.waiter && unread >= READ_AHEAD_BYTES) this.socket.pause();
+    this.arrivals.push(chunk);
+    this.unread += chunk.length;
+    if (this.waiter && this.unread >= this.waiter.count) this.wakeReader();
+    else if (!this.waiter && this.unread >= READ_AHEAD_BYTES) this.socket.pause();
   }
 
-  private moveInput(capacity: number): void {
-    const larger = Buffer.allocUnsafe(capacity);
-    this.end = this.input.copy(larger, 0, this.start, this.end);
+  private joinArrivals(): void {
+    const pieces = this.start < this.input.length ? [this.peek(), ...this.arrivals] : this.arrivals;
+    this.input = pieces.length === 1 ? pieces[0]! : Buffer.concat(pieces, this.unread);
     this.start = 0;
-    this.input = larger;
+    this.arrivals = [];
   }
 
   private lose(reason: string): PeerLostError {
