@@ -1,6 +1,7 @@
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.util.Arrays;
 import java.util.Random;
@@ -52,9 +53,11 @@ public class TimedStreams {
   /** Every block goes to the DataNodes at these ports, and to no other. */
   private static long write(DistributedFileSystem fs, Path path, int mebibytes, String[] ports)
       throws IOException {
+    // The client compares hosts by name, and DataNodes go by their address.
+    InetAddress loopback = InetAddress.getByAddress("127.0.0.1", new byte[] {127, 0, 0, 1});
     InetSocketAddress[] nodes =
         Arrays.stream(ports)
-            .map(port -> new InetSocketAddress("127.0.0.1", Integer.parseInt(port)))
+            .map(port -> new InetSocketAddress(loopback, Integer.parseInt(port)))
             .toArray(InetSocketAddress[]::new);
     long start = System.nanoTime();
     try (FSDataOutputStream out =
