@@ -13,6 +13,7 @@ import type { Settings } from '../settings/settings.js';
 import { datanodeService } from './datanode-service.js';
 import { readFirstRules } from './node-files/node-files.js';
 import type { Datanode } from './nodes/datanode.js';
+import { forgetLostStorages } from './nodes/forgetting.js';
 import { Publisher } from './nodes/publisher.js';
 import { Registry } from './nodes/registry.js';
 import { peerServices } from './peer-services.js';
@@ -84,6 +85,7 @@ async function start(options: BlockManagerOptions, database: Database): Promise<
   const steps = {
     'Publishing the DataNodes': () => publisher.publish().then(() => false),
     'Freeing deleted blocks': () => reclaimer.step(),
+    'Forgetting lost storages': () => forgetLostStorages(parts),
     ...repair.steps,
   };
   const loops = Object.entries(steps).map(([activity, step]) => repeat(during(activity), step));

@@ -71,6 +71,7 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
     directory,
     blockPoolId: saved.blockPoolId,
     reservedBytes: settings.reservedDiskBytes,
+    capacityBytes: settings.shimCapacityBytes || Infinity,
     logger,
   });
   cleanups.push(() => store.idle());

@@ -15,6 +15,8 @@ export interface StorageRow extends Omit<PublishedStorage, 'number'> {
   readonly datanodeUuid: string;
   /** Absent until the database has given one. */
   readonly number: number | undefined;
+  /** When a heartbeat last listed it as working, in milliseconds since 1970. */
+  readonly heardAt: number;
   /** Present while the blocks of all its replicas are being reviewed. */
   readonly sweep: Sweep | undefined;
 }
@@ -27,12 +29,20 @@ export function readLastHeartbeats(
   return sql.query('SELECT uuid, last_heartbeat_at AS "lastHeartbeatAt" FROM datanodes');
 }
 
+/** What only the block manager needs to know of a storage. */
+export type StorageNotes = Pick<StorageRow, 'heardAt' | 'sweep'>;
+
 /** By the numbers of their storages. */
-export async function readSweeps(sql: Sql): Promise<Map<number, Sweep>> {
-  const rows = await sql.query<{ number: number; from: string }>(
-    'SELECT number, sweep_from::text AS "from" FROM storages WHERE sweep_from IS NOT NULL',
+export async function readStorageNotes(sql: Sql): Promise<Map<number, StorageNotes>> {
+  const rows = await sql.query<{ number: number; heardAt: number; from: string | null }>(
+    'SELECT number, heard_at AS "heardAt", sweep_from::text AS "from" FROM storages',
   );
-  return new Map(rows.map(({ number, from }) => [number, { from: BigInt(from) }]));
+  return new Map(
+    rows.map(({ number, heardAt, from }) => [
+      number,
+      { heardAt, sweep: from === null ? undefined : { from: BigInt(from) } },
+    ]),
+  );
 }
 
 function jsonOf(storages: readonly StorageRow[]): string {
@@ -89,10 +99,12 @@ function updateStorages(sql: Sql, storages: readonly StorageRow[]) {
     `UPDATE storages
         SET type = latest.type, failed = latest.failed, capacity = latest.capacity,
             used = latest.used, remaining = latest.remaining,
-            block_pool_used = latest."blockPoolUsed", sweep_from = latest."sweepFrom"
+            block_pool_used = latest."blockPoolUsed", sweep_from = latest."sweepFrom",
+            heard_at = latest."heardAt"
        FROM json_to_recordset($1) AS latest (
               "datanodeUuid" text, "storageId" text, type text, failed boolean, capacity bigint,
-              used bigint, remaining bigint, "blockPoolUsed" bigint, "sweepFrom" bigint)
+              used bigint, remaining bigint, "blockPoolUsed" bigint, "sweepFrom" bigint,
+              "heardAt" bigint)
       WHERE datanode_uuid = latest."datanodeUuid" AND storage_id = latest."storageId"`,
     [jsonOf(storages)],
   );

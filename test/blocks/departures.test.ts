@@ -85,6 +85,28 @@ describe('maintenance', () => {
   });
 });
 
+describe('a node that has long been dead', () => {
+  it('is forgotten, and is taken for new if it returns', async () => {
+    const troupe = await startPuppets(namenodes, 1, {
+      settings: { 'banyan.datanode.retention': '1s' },
+    });
+    const [dn1] = troupe.nodes;
+    await troupe.write('/a/file', 1);
+    await troupe.settled();
+    dn1.isSilent = true;
+    const rows = () =>
+      Promise.all(
+        ['datanodes', 'replicas', 'forgotten_storages'].map((table) => troupe.nn1.count(table)),
+      );
+    await expect.poll(rows).toEqual([0, 0, 0]);
+    await troupe.settled(['missing']);
+
+    dn1.isSilent = false;
+    await expect.poll(async () => uuidsOf((await troupe.blocksOf('/a/file'))[0])).toEqual(['dn1']);
+    await troupe.settled();
+  });
+});
+
 describe('the host files', () => {
   it('shut out a node that they do not list', async () => {
     const troupe = await startPuppets(namenodes, 2, { files: { [INCLUDE]: '' } });

@@ -1,4 +1,4 @@
-import type { DatanodeRow, StorageRow, Sweep } from '../../dbschema/datanodes.js';
+import type { DatanodeRow, StorageNotes, StorageRow } from '../../dbschema/datanodes.js';
 import type { Duty, PublishedDatanode } from '../../dbschema/published-datanodes.js';
 import { LOWEST_BLOCK_ID, type DoomedReplica } from '../../dbschema/replicas.js';
 import { DEFAULT_RACK } from '../../placement/topology.js';
@@ -64,12 +64,15 @@ export class Datanode {
     this.orders = new Orders(uuid);
   }
 
-  static restore(published: PublishedDatanode, sweeps: ReadonlyMap<number, Sweep>): Datanode {
+  static restore(published: PublishedDatanode, notes: ReadonlyMap<number, StorageNotes>): Datanode {
     const { uuid, state, duty, rack, load, storages, ...contact } = published;
     const node = Object.assign(new Datanode(uuid, contact), { state, duty, rack, load });
     for (const storage of storages) {
-      const sweep = sweeps.get(storage.number);
-      node.storages.set(storage.storageId, { ...storage, datanodeUuid: uuid, sweep });
+      node.storages.set(storage.storageId, {
+        ...storage,
+        datanodeUuid: uuid,
+        ...notes.get(storage.number)!,
+      });
     }
     return node;
   }
@@ -105,6 +108,7 @@ export class Datanode {
         datanodeUuid: this.uuid,
         storageId,
         number: undefined,
+        heardAt: Date.now(),
         sweep: undefined,
         type: storageType,
         failed: false,
@@ -135,6 +139,7 @@ export class Datanode {
       storage.used = byteCount(report.dfsUsed);
       storage.remaining = byteCount(report.remaining);
       storage.blockPoolUsed = byteCount(report.blockPoolUsed);
+      if (!storage.failed) storage.heardAt = Date.now();
       missing.delete(storage);
     }
     for (const storage of missing) setKind(storage, storage.type, true);

@@ -22,14 +22,17 @@ export class Publisher {
 
   /** Resolves when every change noted so far is in the database. Callers share their writes. */
   publish(): Promise<void> {
-    if (!this.waiting) {
-      this.waiting = this.latest.then(() => {
-        this.waiting = undefined;
-        return this.writeChanged();
-      });
-      this.latest = this.waiting.catch(() => undefined);
-    }
-    return this.waiting;
+    return (this.waiting ??= this.inTurn(() => {
+      this.waiting = undefined;
+      return this.writeChanged();
+    }));
+  }
+
+  /** Runs another write to the same tables, between two of ours. */
+  inTurn(write: () => Promise<void>): Promise<void> {
+    const written = this.latest.then(write);
+    this.latest = written.catch(() => undefined);
+    return written;
   }
 
   private async writeChanged(): Promise<void> {

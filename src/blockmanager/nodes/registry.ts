@@ -1,5 +1,5 @@
 import type { Sql } from '../../dbschema/database.js';
-import { readLastHeartbeats, readSweeps } from '../../dbschema/datanodes.js';
+import { readLastHeartbeats, readStorageNotes } from '../../dbschema/datanodes.js';
 import { readPublishedDatanodes, type Duty } from '../../dbschema/published-datanodes.js';
 import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
@@ -15,6 +15,7 @@ import {
   type Contact,
   type DatanodeState,
   type Heartbeat,
+  type Storage,
 } from './datanode.js';
 
 type DatanodeId = ValueOf<typeof DatanodeID>;
@@ -84,9 +85,10 @@ export class Registry {
   /** Nodes keep their published state, and the time without a block manager is not counted. */
   async load(sql: Sql): Promise<void> {
     const { staleMs } = silenceLimits(this.options.settings);
-    const sweeps = await readSweeps(sql);
-    for (const published of await readPublishedDatanodes(sql)) {
-      const node = Datanode.restore(published, sweeps);
+    const nodes = await readPublishedDatanodes(sql);
+    const notes = await readStorageNotes(sql);
+    for (const published of nodes) {
+      const node = Datanode.restore(published, notes);
       if (node.state === 'stale') node.heardAt -= staleMs;
       this.byUuid.set(node.uuid, node);
     }
@@ -137,6 +139,13 @@ export class Registry {
   declareDead(node: Datanode, reason: string): void {
     node.isRegistered = false;
     this.demote(node, 'dead', reason);
+  }
+
+  /** Returns whether the node is forgotten too: it is dead, and that was its last storage. */
+  forget(node: Datanode, storage: Storage): boolean {
+    node.storages.delete(storage.storageId);
+    this.snapshotExpiry = 0;
+    return node.state === 'dead' && node.storages.size === 0 && this.byUuid.delete(node.uuid);
   }
 
   /** Puts new rules in force. A node that they shut out is told so when it registers again. */

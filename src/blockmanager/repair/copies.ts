@@ -21,15 +21,17 @@ export class Copies {
 
   constructor(private readonly parts: RepairParts) {}
 
-  isUnderWay(health: Health): boolean {
+  isUnderWay({ block }: Health): boolean {
+    return this.byBlock.has(block.id);
+  }
+
+  forgetIfOver(health: Health): void {
     const { block } = health;
     const copy = this.byBlock.get(block.id);
-    if (!copy) return false;
+    if (!copy) return;
     const hasArrived = ({ node }: Location) =>
       readable(health).some((replica) => replica.node.uuid === node.uuid);
-    if (copy.block.stamp === block.stamp && !copy.targets.every(hasArrived)) return true;
-    this.forget(block.id);
-    return false;
+    if (copy.block.stamp !== block.stamp || copy.targets.every(hasArrived)) this.forget(block.id);
   }
 
   forget(blockId: bigint): void {

@@ -11,7 +11,7 @@ import { describeError } from '../../logging/errors.js';
 import type { Datanode } from '../nodes/datanode.js';
 import type { Publisher } from '../nodes/publisher.js';
 import type { Examiner } from './examiner.js';
-import type { RepairParts } from './parts.js';
+import { patienceMs, type RepairParts } from './parts.js';
 
 /** One walk over a node's replicas. */
 interface Pass {
@@ -38,6 +38,7 @@ const NEWS_INTERVAL_MS = 60_000;
 export class Departures {
   private readonly passes = new Map<Datanode, Pass>();
   private readonly toldAt = new WeakMap<Datanode, number>();
+  private retryAt = 0;
 
   constructor(
     private readonly parts: RepairParts,
@@ -57,12 +58,13 @@ export class Departures {
 
   private async beginPasses(nodes: readonly Datanode[]): Promise<void> {
     const { owners, settings } = this.parts;
-    if (nodes.length === 0) return;
+    if (nodes.length === 0 || performance.now() < this.retryAt) return;
     const duties = nodes.map(({ duty }) => duty);
     try {
       await this.publisher.publish();
       await owners.catchUp();
     } catch (error) {
+      this.retryAt = performance.now() + patienceMs(settings);
       for (const node of nodes) this.tell(node, describeError(error));
       return;
     }

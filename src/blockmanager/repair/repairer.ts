@@ -9,7 +9,7 @@ import {
 } from '../../placement/storage-policies.js';
 import type { Copies } from './copies.js';
 import { needsTidying } from './diagnosis.js';
-import type { Appointment, Case, Examiner } from './examiner.js';
+import type { Appointment, Case, Examiner, Findings } from './examiner.js';
 import { occupants, readable, type Health } from './health.js';
 import { patienceMs, type RepairParts } from './parts.js';
 import type { Recoveries } from './recoveries.js';
@@ -45,7 +45,7 @@ export class Repairer {
     const { examiner } = this.specialists;
     const examinedAt = Date.now();
     await examiner.file(
-      await examiner.examine(ids),
+      await this.examine(ids),
       examinedAt,
       (each) => this.restOf(each) ?? AT_ONCE,
     );
@@ -60,8 +60,7 @@ export class Repairer {
     // A block that is parked in the millisecond of a change wakes for it, but only once.
     const parkedBy = Math.max(Math.min(registry.changedAt, now - 1), now - LONGEST_PARKING_MS);
     const ids = await readDueBlocks(database, now, parkedBy, BLOCKS_PER_URGENCY);
-    const findings = await examiner.examine(ids);
-    for (const id of findings.cured) copies.forget(id);
+    const findings = await this.examine(ids);
 
     const appointments = new Map(
       findings.cases.map((each) => [each, this.restOf(each) ?? this.waitOf(each)]),
@@ -83,6 +82,14 @@ export class Repairer {
 
   async close(): Promise<void> {
     await Promise.all(this.errands.values());
+  }
+
+  private async examine(ids: readonly bigint[]): Promise<Findings> {
+    const { examiner, copies } = this.specialists;
+    const findings = await examiner.examine(ids);
+    for (const id of findings.cured) copies.forget(id);
+    for (const { health } of findings.cases) if (health) copies.forgetIfOver(health);
+    return findings;
   }
 
   private get soon(): Appointment {

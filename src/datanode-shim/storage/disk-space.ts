@@ -11,6 +11,14 @@ export interface DiskUsage {
   readonly remaining: number;
 }
 
+export interface DiskOptions {
+  readonly directory: string;
+  /** Of the disk, left to others. */
+  readonly reservedBytes: number;
+  /** The most that replicas may take. */
+  readonly capacityBytes?: number;
+}
+
 /** Counts what replicas take of a disk, and what they have been promised. */
 export class DiskSpace {
   private usedBytes = 0;
@@ -18,20 +26,19 @@ export class DiskSpace {
   private readonly promised = new Map<Replica, number>();
 
   constructor(
-    private readonly directory: string,
-    private readonly reservedBytes: number,
+    private readonly options: DiskOptions,
     replicas: Iterable<Replica>,
   ) {
     for (const replica of replicas) this.usedBytes += replica.length;
   }
 
   async usage(): Promise<DiskUsage> {
-    return this.usageOf(await statfs(this.directory));
+    return this.usageOf(await statfs(this.options.directory));
   }
 
   /** Nothing is awaited between the sum and the promise, so two blocks never get the same room. */
   async promise(replica: Replica, expectedLength: number): Promise<void> {
-    const { remaining } = this.usageOf(await statfs(this.directory));
+    const { remaining } = this.usageOf(await statfs(this.options.directory));
     const needed = expectedLength - replica.length;
     if (remaining < needed) {
       throw new Error(
@@ -62,10 +69,12 @@ export class DiskSpace {
   private usageOf({ bsize, blocks, bavail }: StatsFs): DiskUsage {
     let unwritten = 0;
     for (const [{ length }, expected] of this.promised) unwritten += Math.max(0, expected - length);
+    const { reservedBytes, capacityBytes = Infinity } = this.options;
+    const free = Math.min(bavail * bsize - reservedBytes, capacityBytes - this.usedBytes);
     return {
-      capacity: Math.max(0, blocks * bsize - this.reservedBytes),
+      capacity: Math.max(0, Math.min(blocks * bsize - reservedBytes, capacityBytes)),
       used: this.usedBytes,
-      remaining: Math.max(0, bavail * bsize - this.reservedBytes - unwritten),
+      remaining: Math.max(0, free - unwritten),
     };
   }
 }

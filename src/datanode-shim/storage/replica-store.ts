@@ -6,15 +6,12 @@ import { ReplicaState } from '../../protocol/block-reports.js';
 import { TransferError } from '../../protocol/data-transfer/errors.js';
 import { exception } from '../../protocol/exceptions.js';
 import { blockFileName, metaFileName, PoolLayout, type ReplicaName } from './disk-layout.js';
-import { DiskSpace } from './disk-space.js';
+import { DiskSpace, type DiskOptions } from './disk-space.js';
 import { scanReplicas } from './replica-scan.js';
 import { describeBlock, isFinalized, type Block, type Replica, type State } from './replica.js';
 
-export interface ReplicaStoreOptions {
-  readonly directory: string;
+export interface ReplicaStoreOptions extends DiskOptions {
   readonly blockPoolId: string;
-  /** Space on the disk that blocks must leave free. */
-  readonly reservedBytes: number;
   readonly logger: Logger;
 }
 
@@ -38,7 +35,7 @@ export class ReplicaStore {
     private readonly replicas: Map<bigint, Replica>,
   ) {
     this.blockPoolId = options.blockPoolId;
-    this.space = new DiskSpace(options.directory, options.reservedBytes, replicas.values());
+    this.space = new DiskSpace(options, replicas.values());
   }
 
   static async open(options: ReplicaStoreOptions): Promise<ReplicaStore> {

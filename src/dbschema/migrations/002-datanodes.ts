@@ -28,10 +28,15 @@ export const datanodes = `
     used             bigint  NOT NULL DEFAULT 0,
     remaining        bigint  NOT NULL DEFAULT 0,
     block_pool_used  bigint  NOT NULL DEFAULT 0,
+    -- When a heartbeat last listed it as working.
+    heard_at         bigint  NOT NULL DEFAULT 0,
     -- While the blocks of all its replicas are being reviewed, the id to go on from.
     sweep_from       bigint,
     UNIQUE (datanode_uuid, storage_id)
   );
+
+  -- Storages that have been deleted, until their replicas have been too.
+  CREATE TABLE forgotten_storages (number integer PRIMARY KEY);
 
   -- Replicas as DataNodes reported them, whether or not the database knows their block yet.
   CREATE TABLE replicas (
