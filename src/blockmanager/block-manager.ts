@@ -66,7 +66,7 @@ async function start(options: BlockManagerOptions, database: Database): Promise<
   const owners = new Owners(coordination, secret, database);
   const basics = { database, registry, owners, settings, logger };
   const repair = assembleRepair(basics, publisher);
-  const intake = new ReportIntake(database, publisher, (id, from) =>
+  const intake = new ReportIntake(database, publisher, settings, (id, from) =>
     repair.tidier.noteMove(id, from),
   );
   const reclaimer = new Reclaimer(database, settings, logger);

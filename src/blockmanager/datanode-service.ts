@@ -100,6 +100,9 @@ async function register(
   checkCluster(parts, registration);
   const datanodeID = { ...registration.datanodeID, ipAddr: caller.replace(/^::ffff:/, '') };
   await parts.registry.register(datanodeID);
+  // What it said before may be untrue after a restart.
+  const node = parts.registry.findRegistered(datanodeID);
+  if (node) parts.intake.leases.revoke(node);
   return { ...registration, datanodeID, keys: noBlockKeys() };
 }
 

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { encodeLargeEnvelope, type OutgoingEnvelope } from '../protocol/banyan/envelope.js';
 import { exception } from '../protocol/exceptions.js';
 import { CLIENT_ID_BYTES, type CallHandler, type RpcService } from '../protocol/rpc/call.js';
 import type { Callable } from '../protocol/rpc/client.js';
@@ -12,29 +13,44 @@ import { Peers } from './peers.js';
 
 /** A full report of many replicas, or a slow topology script, takes this long at most. */
 const TIMEOUT_MS = 300_000;
-/** Of calls that have been passed on and not yet answered. One call may always go. */
-const MAX_BYTES = 128 * 2 ** 20;
+/** Of the calls in a lane that have been passed on and not yet answered. One call may always go. */
+const MAX_BYTES = { ordinary: 32 * 2 ** 20, large: 256 * 2 ** 20 };
+const LARGE_CALL_BYTES = 256 * 1024;
 const OVERHEAD_BYTES = 1024;
 const ANY_CLIENT = clientIdOf(randomBytes(CLIENT_ID_BYTES));
 
+const FORWARD_LARGE = { ...FORWARD, request: { encodeDelimited: encodeLargeEnvelope } };
+
+/** A connection, and the calls that have been passed along it. */
+interface Lane {
+  readonly peers: Peers;
+  readonly forward: Callable<OutgoingEnvelope, Buffer>;
+  readonly maxBytes: number;
+  bytes: number;
+}
+
 /** Calls the block manager, and passes others' calls to it. Nothing is held while it is away. */
 export class BlockManagerLink {
-  private readonly peers: Peers;
-  private bytes = 0;
+  private readonly ordinary: Lane;
+  /** Full reports go apart, so that they neither delay heartbeats nor take up their room. */
+  private readonly large: Lane;
 
   constructor(coordination: Coordination, secret: string) {
-    this.peers = new Peers({ coordination, secret, role: 'blockmanager', timeoutMs: TIMEOUT_MS });
+    const lane = (forward: Lane['forward'], maxBytes: number): Lane => ({
+      peers: new Peers({ coordination, secret, role: 'blockmanager', timeoutMs: TIMEOUT_MS }),
+      forward,
+      maxBytes,
+      bytes: 0,
+    });
+    this.ordinary = lane(FORWARD, MAX_BYTES.ordinary);
+    this.large = lane(FORWARD_LARGE, MAX_BYTES.large);
   }
 
-  async call<Request, Response>(
+  call<Request, Response>(
     method: Callable<Request, Response>,
     request: Request,
   ): Promise<Response> {
-    try {
-      return await this.peers.call(BLOCK_MANAGER_ID, method, request);
-    } catch (error) {
-      throw mayPass(error) ? exception('Retriable', error.message) : error;
-    }
+    return callAlong(this.ordinary, method, request);
   }
 
   /** Passes calls of a method on, as bytes, with the identity of their callers. */
@@ -42,14 +58,15 @@ export class BlockManagerLink {
     return (call) => {
       const { caller, frame, bodyStart, bodyEnd } = call;
       const size = bodyEnd - bodyStart + OVERHEAD_BYTES;
-      if (this.bytes > 0 && this.bytes + size > MAX_BYTES) {
+      const lane = size < LARGE_CALL_BYTES ? this.ordinary : this.large;
+      if (lane.bytes > 0 && lane.bytes + size > lane.maxBytes) {
         throw exception('Retriable', 'Too many calls are waiting for the block manager');
       }
       const origin = { caller, clientId: ANY_CLIENT, callId: 0, retryCount: 0, ticket: 0 };
       const route = { mountVersion: 0, hops: 1, foundAt: undefined };
-      this.bytes += size;
-      this.call(FORWARD, { method, frame, bodyStart, bodyEnd, ...origin, ...route })
-        .finally(() => (this.bytes -= size))
+      lane.bytes += size;
+      callAlong(lane, lane.forward, { method, frame, bodyStart, bodyEnd, ...origin, ...route })
+        .finally(() => (lane.bytes -= size))
         .then(
           (reply) => call.reply(encodeVerbatim, reply),
           (error: unknown) => call.fail(error),
@@ -67,6 +84,19 @@ export class BlockManagerLink {
   }
 
   close(): void {
-    this.peers.close();
+    this.ordinary.peers.close();
+    this.large.peers.close();
+  }
+}
+
+async function callAlong<Request, Response>(
+  { peers }: Lane,
+  method: Callable<Request, Response>,
+  request: Request,
+): Promise<Response> {
+  try {
+    return await peers.call(BLOCK_MANAGER_ID, method, request);
+  } catch (error) {
+    throw mayPass(error) ? exception('Retriable', error.message) : error;
   }
 }

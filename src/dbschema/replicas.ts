@@ -2,7 +2,10 @@
  * The replica table. A replica is `doomed` once its block has a tombstone, whichever of the two rows
  * came first. So that neither writer misses the other's uncommitted row, they take turns by a lock.
  */
+import { wordsOf } from '../protocol/bytes.js';
+import { ReplicaColumns } from '../protocol/replica-columns.js';
 import { queueReviews } from './block-reviews.js';
+import { CopyRows } from './copy-rows.js';
 import type { Database, Sql, Transaction } from './database.js';
 
 export interface ReplicaRow {
@@ -28,7 +31,14 @@ export interface DoomedReplica {
   readonly stamp: number;
 }
 
+/** Both ends are included. */
+export interface IdRange {
+  readonly first: bigint;
+  readonly last: bigint;
+}
+
 export const LOWEST_BLOCK_ID = -(2n ** 63n);
+export const HIGHEST_BLOCK_ID = 2n ** 63n - 1n;
 
 /** Any number that other applications are unlikely to lock: "doomed" in ASCII. */
 const DOOM_LOCK = 0x646f6f6d6564;
@@ -36,13 +46,16 @@ const DOOM_LOCK = 0x646f6f6d6564;
 /** Block ids are read as text, because a number would lose their high bits. */
 type WithTextId<Row> = Omit<Row, 'blockId'> & { blockId: string };
 
+/** The arrays are null if the count is 0. */
+type PackedPage = { count: number } & Record<'ids' | 'stamps' | 'lengths' | 'finalized', Buffer>;
+
 export function changeReplicas(
   database: Database,
   storage: number,
   { present, gone, siblings = [], isSwept = false }: ReplicaChanges,
 ): Promise<void> {
   return database.transaction(async (sql) => {
-    await sql.query('SELECT pg_advisory_xact_lock_shared($1)', [DOOM_LOCK]);
+    await holdOffDooming(sql);
     if (gone.length > 0) {
       await sql.query('DELETE FROM replicas WHERE storage = $1 AND block_id = ANY($2::bigint[])', [
         storage,
@@ -61,6 +74,38 @@ export function changeReplicas(
   });
 }
 
+/**
+ * The quick way in for replicas that have no row yet, in the order of their ids. It asks for no
+ * review: that is left to a sweep of the storage.
+ */
+export function addReplicas(
+  database: Database,
+  storage: number,
+  replicas: ReplicaColumns,
+): Promise<void> {
+  const rows = new CopyRows('replicas', ['block_id', 'storage', 'stamp', 'length', 'finalized']);
+  for (let index = 0; index < replicas.size; index++) {
+    rows
+      .begin()
+      .bigint(replicas.idAt(index))
+      .integer(storage)
+      .bigint(replicas.stamps[index]!)
+      .bigint(replicas.lengths[index]!)
+      .boolean(replicas.finalized[index] === 1);
+  }
+  const copy = rows.finish();
+  if (!copy) return Promise.resolve();
+  return database.transaction(async (sql) => {
+    await holdOffDooming(sql);
+    await sql.copy(copy.statement, copy.data);
+    const nearby = await sql.query(
+      'SELECT block_id FROM block_tombstones WHERE block_id BETWEEN $1 AND $2 LIMIT 1',
+      [replicas.idAt(0), replicas.idAt(replicas.size - 1)],
+    );
+    if (nearby.length > 0) await doomBuried(sql, storage, `{${replicas.ids.join()}}`);
+  });
+}
+
 async function upsertReplicas(sql: Sql, storage: number, replicas: readonly ReplicaRow[]) {
   const column = (name: keyof ReplicaRow) => `{${replicas.map((row) => row[name]).join()}}`;
   const ids = column('blockId');
@@ -73,6 +118,11 @@ async function upsertReplicas(sql: Sql, storage: number, replicas: readonly Repl
            condemned_at = CASE WHEN replicas.stamp = excluded.stamp THEN replicas.condemned_at END`,
     [storage, ids, column('stamp'), column('length'), column('finalized')],
   );
+  await doomBuried(sql, storage, ids);
+}
+
+/** `ids` is the text of an array. */
+async function doomBuried(sql: Sql, storage: number, ids: string): Promise<void> {
   const buried = await sql.query<{ id: string }>(
     'SELECT block_id::text AS id FROM block_tombstones WHERE block_id = ANY($1::bigint[])',
     [ids],
@@ -82,6 +132,10 @@ async function upsertReplicas(sql: Sql, storage: number, replicas: readonly Repl
     'UPDATE replicas SET doomed = true WHERE storage = $1 AND block_id = ANY($2::bigint[])',
     [storage, buried.map(({ id }) => id)],
   );
+}
+
+async function holdOffDooming(sql: Transaction): Promise<void> {
+  await sql.query('SELECT pg_advisory_xact_lock_shared($1)', [DOOM_LOCK]);
 }
 
 /** Waits for the changes of replicas that are under way, and holds off others until commit. */
@@ -97,24 +151,62 @@ export async function doomReplicas(sql: Transaction, blockIds: readonly string[]
   ]);
 }
 
-/** A page of a storage's replicas, in the order of their ids, from `firstId` on. */
+/**
+ * A storage's replicas with the lowest ids in the range, in no certain order. They come as binary
+ * arrays, which cost both ends a fraction of what rows do.
+ */
 export async function readReplicas(
   sql: Sql,
   storage: number,
-  firstId: bigint,
+  { first, last }: IdRange,
   limit: number,
-): Promise<ReplicaRow[]> {
-  const rows = await sql.query<WithTextId<ReplicaRow>>(
-    `SELECT block_id::text AS "blockId", stamp, length, finalized FROM replicas
-      WHERE storage = $1 AND block_id >= $2 ORDER BY block_id LIMIT $3`,
-    [storage, firstId, limit],
+): Promise<ReplicaColumns> {
+  const [page] = await sql.query<PackedPage>(
+    `SELECT count(*) AS count,
+            array_send(array_agg(block_id)) AS ids, array_send(array_agg(stamp)) AS stamps,
+            array_send(array_agg(length)) AS lengths, array_send(array_agg(finalized)) AS finalized
+       FROM (SELECT block_id, stamp, length, finalized FROM replicas
+              WHERE storage = $1 AND block_id BETWEEN $2 AND $3
+              ORDER BY block_id LIMIT $4) AS page`,
+    [storage, first, last, limit],
   );
-  return rows.map(({ blockId, stamp, length, finalized }) => ({
-    blockId: BigInt(blockId),
-    stamp,
-    length,
-    finalized,
-  }));
+  return unpack(page!);
+}
+
+function unpack(page: PackedPage): ReplicaColumns {
+  const replicas = new ReplicaColumns(page.count);
+  if (page.count === 0) return replicas;
+  const [ids, stamps, lengths] = [wordsOf(page.ids), wordsOf(page.stamps), wordsOf(page.lengths)];
+  const numberAt = (words: DataView, at: number) =>
+    words.getInt32(at) * 2 ** 32 + words.getUint32(at + 4);
+  for (let index = 0; index < page.count; index++) {
+    const at = elementAt(index, 8);
+    replicas.add(
+      ids.getInt32(at),
+      ids.getUint32(at + 4),
+      numberAt(stamps, at),
+      numberAt(lengths, at),
+      page.finalized[elementAt(index, 1)] === 1,
+    );
+  }
+  return replicas;
+}
+
+/** In a binary array of one dimension, five words come first, and each element has a length. */
+function elementAt(index: number, elementBytes: number): number {
+  return 20 + index * (4 + elementBytes) + 4;
+}
+
+/** The mark outlasts a report that breaks off, so the report that follows knows to ask for a sweep. */
+export async function markUnreviewed(sql: Sql, storage: number, mark: boolean): Promise<void> {
+  await sql.query('UPDATE storages SET has_unreviewed = $2 WHERE number = $1', [storage, mark]);
+}
+
+export async function hasUnreviewed(sql: Sql, storage: number): Promise<boolean> {
+  const rows = await sql.query('SELECT number FROM storages WHERE number = $1 AND has_unreviewed', [
+    storage,
+  ]);
+  return rows.length > 0;
 }
 
 /** A page of the replicas to delete. It goes by the tombstones themselves, not only by the mark. */

@@ -1,5 +1,5 @@
 /**
- * Block reports can name millions of replicas. These codecs handle one replica at a time, so that
+ * Block reports can name millions of replicas. These codecs handle a few replicas at a time, so that
  * the caller can let other work run in between.
  */
 import { ByteReader, type ByteWriter } from './bytes.js';
@@ -13,6 +13,7 @@ import {
   StorageBlockReport,
   StorageReceivedDeletedBlocks,
 } from './messages/datanode-protocol.js';
+import { decodeBuffers, decodeLongs, type EncodedReplicas } from './replica-lists.js';
 import type { Message, ValueOf } from './schema.js';
 
 export const ReplicaState = { FINALIZED: 0, BEING_WRITTEN: 1, AWAITING_RECOVERY: 2 } as const;
@@ -25,11 +26,8 @@ export interface ReportedReplica {
   readonly state: number;
 }
 
-export interface StorageReplicas {
+export interface StorageReplicas extends EncodedReplicas {
   readonly storage: ValueOf<typeof DatanodeStorage>;
-  readonly count: number;
-  /** Decoded while it is iterated, so a malformed list throws only then. */
-  readonly replicas: Iterable<ReportedReplica>;
 }
 
 export interface StorageEvents {
@@ -47,12 +45,10 @@ export interface Report<Part> {
 export interface FullReport extends Report<StorageReplicas> {
   /** False if more calls of the same report follow. */
   readonly isLastCall: boolean;
+  /** 0 if an operator has forced the report. */
+  readonly leaseId: bigint;
 }
 
-const LENGTH_BITS = 48;
-const STATE_MASK = 0xf;
-/** Each replica has at least an id, a length and a stamp. */
-const LEAST_BYTES_PER_REPLICA = 3;
 const VARINT = 0;
 const DELIMITED = 2;
 
@@ -71,6 +67,7 @@ export function readFullReport(request: Buffer): FullReport {
   return {
     ...readSender(request, BlockReportRequest),
     isLastCall: !context || context.curRpc + 1 >= context.totalRpcs,
+    leaseId: context?.leaseId ?? 0n,
     storages: decodeEach(request, fields.reports!.number, readStorageReplicas),
   };
 }
@@ -108,62 +105,12 @@ function readStorageReplicas(bytes: Buffer): StorageReplicas {
   const { fields } = StorageBlockReport;
   const storage = decodeField(bytes, fields.storage!.number, DatanodeStorage);
   if (!storage) throw new RangeError('a list of replicas names no storage');
-  const joined = (number: number) =>
-    new ByteReader(Buffer.concat([...delimitedValues(bytes, number)]));
-
   const message = new ByteReader(bytes);
-  if (seekField(message, fields.numberOfBlocks!.number, VARINT)) {
-    const list = joined(fields.blocksBuffers!.number);
-    const count = plausibleCount(message.varint(), list);
-    return { storage, count, replicas: replicasInBuffers(list, count) };
-  }
-  const list = joined(fields.blocks!.number);
-  if (list.atEnd) return { storage, count: 0, replicas: [] };
-  const finalized = plausibleCount(list.varint(), list);
-  const unfinished = plausibleCount(list.varint(), list);
-  const replicas = replicasInLongs(list, finalized, unfinished);
-  return { storage, count: finalized + unfinished, replicas };
-}
-
-function plausibleCount(count: number, list: ByteReader): number {
-  if (count < 0 || count * LEAST_BYTES_PER_REPLICA > list.end) {
-    throw new RangeError(`${list.end} bytes cannot list ${count} replicas`);
-  }
-  return count;
-}
-
-function* replicasInBuffers(list: ByteReader, count: number): Generator<ReportedReplica> {
-  for (let index = 0; index < count; index++) {
-    const zigzag = BigInt.asUintN(64, list.bigVarint());
-    yield {
-      id: (zigzag >> 1n) ^ -(zigzag & 1n),
-      length: Number(BigInt.asUintN(LENGTH_BITS, list.bigVarint())),
-      stamp: list.varint(),
-      state: list.varint() & STATE_MASK,
-    };
-  }
-  expectEnd(list);
-}
-
-function* replicasInLongs(
-  list: ByteReader,
-  finalized: number,
-  unfinished: number,
-): Generator<ReportedReplica> {
-  const readTriple = () => ({ id: list.bigVarint(), length: list.varint(), stamp: list.varint() });
-  for (let index = 0; index < finalized; index++) {
-    yield { ...readTriple(), state: ReplicaState.FINALIZED };
-  }
-  const { id, length, stamp } = readTriple();
-  if (id !== -1n || length !== -1 || stamp !== -1) {
-    throw new RangeError('no marker follows the finalized replicas');
-  }
-  for (let index = 0; index < unfinished; index++) yield { ...readTriple(), state: list.varint() };
-  expectEnd(list);
-}
-
-function expectEnd(list: ByteReader): void {
-  if (!list.atEnd) throw new RangeError('a list has more replicas than it announces');
+  const piecesOf = (number: number) => delimitedValues(bytes, number);
+  const list = seekField(message, fields.numberOfBlocks!.number, VARINT)
+    ? decodeBuffers(piecesOf(fields.blocksBuffers!.number), bytes.length, message.varint())
+    : decodeLongs(piecesOf(fields.blocks!.number), bytes.length);
+  return { storage, ...list };
 }
 
 /** Moves to the next value of a protobuf field, if there is one. */

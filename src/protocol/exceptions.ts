@@ -9,6 +9,8 @@ const JAVA_CLASSES = {
   HadoopIllegalArgument: 'org.apache.hadoop.HadoopIllegalArgumentException',
   IllegalArgument: 'java.lang.IllegalArgumentException',
   IncorrectVersion: 'org.apache.hadoop.hdfs.server.common.IncorrectVersionException',
+  InvalidBlockReportLease:
+    'org.apache.hadoop.hdfs.server.protocol.InvalidBlockReportLeaseException',
   InvalidPath: 'org.apache.hadoop.fs.InvalidPathException',
   IO: 'java.io.IOException',
   LeaseExpired: 'org.apache.hadoop.hdfs.server.namenode.LeaseExpiredException',

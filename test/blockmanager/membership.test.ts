@@ -63,8 +63,9 @@ test('storages keep their numbers, and one that is left out has failed', async (
 
 test('a node is dead once another has its address, or it loses its disks', async () => {
   const layer = await startBlockLayer(postgres);
-  await scriptedDatanode(layer, { datanodeUuid: 'a', xferPort: 9 }).register();
-  const heir = await scriptedDatanode(layer, { datanodeUuid: 'b', xferPort: 9 }).register();
+  const first = await scriptedDatanode(layer, { datanodeUuid: 'a' }).register();
+  const { xferPort } = first.registration.datanodeID;
+  const heir = await scriptedDatanode(layer, { datanodeUuid: 'b', xferPort }).register();
   await eventually(async () => expect(await states(layer)).toEqual(['dead', 'live']));
 
   await heir.call('errorReport', { registartion: heir.registration, errorCode: 3, msg: 'EIO' });

@@ -1,6 +1,8 @@
 /** Speaks DatanodeProtocol one call at a time, as a test says. */
 import { randomUUID } from 'node:crypto';
+import { createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
+import { listen } from '../../src/protocol/address.js';
 import { ReplicaState, writeReportedReplica } from '../../src/protocol/block-reports.js';
 import { ByteWriter } from '../../src/protocol/bytes.js';
 import { DatanodeProtocol, noBlockKeys } from '../../src/protocol/messages/datanode-protocol.js';
@@ -9,6 +11,11 @@ import { RpcClient } from '../../src/protocol/rpc/client.js';
 
 export function replica(id: bigint, more = {}) {
   return { id, stamp: 1001, length: 10, finalized: true, ...more };
+}
+
+/** The replicas with ids from `from` up to, but not including, `to`. */
+export function range(from: number, to: number, more = {}) {
+  return Array.from({ length: to - from }, (_, index) => replica(BigInt(from + index), more));
 }
 
 const stateOf = ({ finalized }) =>
@@ -35,17 +42,20 @@ export function asLongs(replicas) {
   return { blocks: longs.flat().map(BigInt) };
 }
 
-let nextPort = 1;
-
 export function scriptedDatanode({ address, cluster }, id = {}) {
   const names = { ipAddr: '0.0.0.0', hostName: 'scripted', datanodeUuid: randomUUID() };
   const { blockPoolId } = cluster;
   let client: RpcClient | undefined;
-  onTestFinished(() => client?.close());
+  // The block manager may call the ports that a node registers.
+  const listener = createServer((socket) => socket.destroy());
+  onTestFinished(() => {
+    client?.close();
+    listener.close();
+  });
 
   const node = {
     registration: {
-      datanodeID: { ...names, xferPort: nextPort++, infoPort: 2, ipcPort: 3, ...id },
+      datanodeID: { ...names, xferPort: 0, infoPort: 0, ipcPort: 0, ...id },
       storageInfo: namespaceInfoOf(cluster).storageInfo,
       keys: noBlockKeys(),
       softwareVersion: '3.5.0',
@@ -60,6 +70,11 @@ export function scriptedDatanode({ address, cluster }, id = {}) {
     },
 
     async register() {
+      if (!listener.listening) {
+        const { port } = await listen(listener, { host: '127.0.0.1', port: 0 });
+        const ports = { xferPort: port, infoPort: port, ipcPort: port };
+        Object.assign(node.registration.datanodeID, ports, id);
+      }
       node.registration = (await node.call('registerDatanode')).registration;
       return node;
     },
@@ -70,15 +85,23 @@ export function scriptedDatanode({ address, cluster }, id = {}) {
     /** The blocks that the next heartbeat is told to delete. */
     invalidations: async () => (await node.heartbeat()).cmds.flatMap(({ blkCmd }) => blkCmd.blocks),
 
-    report: (list, storageUuid = 'DS-1') =>
-      node.call('blockReport', { blockPoolId, reports: [{ storage: { storageUuid }, ...list }] }),
+    lease: async () =>
+      (await node.heartbeat({ requestFullBlockReportLease: true })).fullBlockReportLeaseId,
 
-    tell(status: string, replicas) {
+    /** Without a lease, it is one that an operator has forced. */
+    report: (list, storageUuid = 'DS-1', context = {}) =>
+      node.call('blockReport', {
+        blockPoolId,
+        reports: [{ storage: { storageUuid }, ...list }],
+        context: { totalRpcs: 1, curRpc: 0, id: 1n, leaseId: 0n, ...context },
+      }),
+
+    tell(status: string, replicas, storageUuid = 'DS-1') {
       const blocks = replicas.map(({ id, stamp, length }) => ({
         block: { blockId: id, genStamp: stamp, numBytes: length },
         status,
       }));
-      const request = { blockPoolId, blocks: [{ storageUuid: 'DS-1', blocks }] };
+      const request = { blockPoolId, blocks: [{ storageUuid, blocks }] };
       return node.call('blockReceivedAndDeleted', request);
     },
   };

@@ -68,11 +68,16 @@ async function residentBytes(pid: number): Promise<number> {
   return Number((await runToSuccess(ps, 10_000)).stdout) * 1024;
 }
 
-export async function startBanyan(parentDirectory: string, nameNodes = 1): Promise<Banyan> {
+export async function startBanyan(
+  parentDirectory: string,
+  nameNodes = 1,
+  flags: readonly string[] = [],
+): Promise<Banyan> {
   const dataDir = await mkdtemp(join(parentDirectory, 'banyan-'));
   const binary = join(PROJECT_ROOT, 'dist', 'cli', 'main.js');
   const ports = ['--port', '0', '--http-port', '0'];
   const args = [binary, 'start', '--data-dir', dataDir, '--namenodes', `${nameNodes}`, ...ports];
+  args.push(...flags);
   const supervisor = new Child({ name: 'banyan start', command: process.execPath, args });
   const stop = async () => {
     await supervisor.stop();

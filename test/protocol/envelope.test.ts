@@ -1,6 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { encodeEnvelope, readEnvelope } from '../../src/protocol/banyan/envelope.js';
+import {
+  encodeEnvelope,
+  encodeLargeEnvelope,
+  readEnvelope,
+} from '../../src/protocol/banyan/envelope.js';
 import { ForwardedCall } from '../../src/protocol/banyan/peer-protocol.js';
 import { MethodHeader } from '../../src/protocol/messages/rpc.js';
 import { seedFor } from '../support/random.js';
@@ -46,6 +50,8 @@ test('an envelope is read and written as protobufjs does it', () => {
     const name = { protocol: method.declaringClassProtocolName, name: method.methodName };
     const written = encodeEnvelope({ ...envelope, method: name });
     expect(written.equals(ForwardedCall.encodeDelimited(call))).toBe(true);
+    const pieces = encodeLargeEnvelope({ ...envelope, method: name });
+    expect(Buffer.concat(pieces).equals(written)).toBe(true);
   });
   fc.assert(property, { seed: seedFor('envelopes') });
 });

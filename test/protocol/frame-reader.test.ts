@@ -1,6 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FrameReader, FrameTooLargeError } from '../../src/protocol/rpc/framing.js';
+import { seedFor } from '../support/random.js';
 
 const LIMIT = 300;
 const anyBytes = fc.uint8Array({ maxLength: LIMIT }).map((bytes) => Buffer.from(bytes));
@@ -50,6 +52,36 @@ test('finds the same preamble and frames however the stream is cut, and whenever
     },
   );
   fc.assert(property, { numRuns: 300 });
+});
+
+test('finds large frames among small ones, and whenever it is read', () => {
+  const noise = randomBytes(2 ** 21);
+  const property = fc.property(
+    fc.array(fc.oneof(fc.nat(9), fc.integer({ min: 2 ** 20 - 9, max: 2 ** 21 })), { maxLength: 5 }),
+    fc.array(fc.integer({ min: 1000, max: 2 ** 19 }), { minLength: 1 }),
+    fc.infiniteStream(fc.boolean()),
+    (lengths, sizes, readsNow) => {
+      const frames = lengths.map((length) => noise.subarray(noise.length - length));
+      const stream = Buffer.concat(frames.flatMap((frame) => [lengthPrefix(frame.length), frame]));
+      const reader = new FrameReader(noise.length);
+      const found = [];
+      const drain = () => {
+        while (reader.next()) found.push(reader.buffer.subarray(reader.start, reader.end));
+      };
+
+      for (const chunk of cutUp(stream, sizes)) {
+        reader.push(chunk);
+        if (readsNow.next().value) drain();
+      }
+      drain();
+
+      expect(found.map((frame, index) => frame.equals(frames[index]))).toEqual(
+        frames.map(() => true),
+      );
+      expect(reader.unreadBytes).toBe(0);
+    },
+  );
+  fc.assert(property, { numRuns: 50, seed: seedFor('large frames') });
 });
 
 test('refuses an oversized frame from its length alone', () => {

@@ -13,6 +13,8 @@ import { readPublishedDatanodes } from '../../src/dbschema/published-datanodes.j
 import { readSettings } from '../../src/settings/settings.js';
 import type { TestPostgres } from './postgres.js';
 
+export const SECRET = 'of the block layer';
+
 const HOST = '127.0.0.1';
 const QUICK = { 'dfs.heartbeat.interval': '100ms', 'dfs.blocksize': '1m' };
 
@@ -56,7 +58,7 @@ export async function startBlockLayer(postgres: TestPostgres, values = {}, port 
       address: { host: HOST, port },
       databaseUrl,
       coordination,
-      secret: 'no peer needs it',
+      secret: SECRET,
       settings,
       logger,
     });

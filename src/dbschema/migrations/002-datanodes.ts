@@ -32,6 +32,8 @@ export const datanodes = `
     heard_at         bigint  NOT NULL DEFAULT 0,
     -- While the blocks of all its replicas are being reviewed, the id to go on from.
     sweep_from       bigint,
+    -- Whether a report has written replicas for which no review has been asked yet.
+    has_unreviewed   boolean NOT NULL DEFAULT false,
     UNIQUE (datanode_uuid, storage_id)
   );
 

@@ -44,21 +44,41 @@ const knownOrigins = new Map<string, Origin>();
 export function encodeEnvelope(envelope: OutgoingEnvelope): Buffer {
   out.clear(false);
   const start = out.beginDelimited();
-  out.bytesField(1, encodeOrigin(envelope));
-  out.varint(2 * 8 + 2);
-  out.raw(encodeMethodHeader(envelope.method));
-  out.bytesField(3, envelope.frame, envelope.bodyStart, envelope.bodyEnd);
-  out.varintField(4, envelope.callId);
-  out.varintField(5, envelope.retryCount);
-  out.varintField(6, envelope.mountVersion);
-  out.varintField(7, envelope.hops);
-  out.varintField(8, envelope.ticket);
-  if (envelope.foundAt !== undefined) {
-    out.varint(FOUND_AT_TAG);
-    out.string(envelope.foundAt);
-  }
+  writeHead(out, envelope);
+  out.raw(envelope.frame, envelope.bodyStart, envelope.bodyEnd);
+  writeTail(out, envelope);
   out.endDelimited(start);
   return out.view();
+}
+
+/** The same bytes in pieces, for a call that is too large to copy. */
+export function encodeLargeEnvelope(envelope: OutgoingEnvelope): Buffer[] {
+  const [length, head, tail] = [new ByteWriter(), new ByteWriter(), new ByteWriter()];
+  const body = envelope.frame.subarray(envelope.bodyStart, envelope.bodyEnd);
+  writeHead(head, envelope);
+  writeTail(tail, envelope);
+  length.varint(head.length + body.length + tail.length);
+  return [length.view(), head.view(), body, tail.view()];
+}
+
+function writeHead(to: ByteWriter, envelope: OutgoingEnvelope): void {
+  to.bytesField(1, encodeOrigin(envelope));
+  to.varint(2 * 8 + 2);
+  to.raw(encodeMethodHeader(envelope.method));
+  to.varint(3 * 8 + 2);
+  to.varint(envelope.bodyEnd - envelope.bodyStart);
+}
+
+function writeTail(to: ByteWriter, envelope: OutgoingEnvelope): void {
+  to.varintField(4, envelope.callId);
+  to.varintField(5, envelope.retryCount);
+  to.varintField(6, envelope.mountVersion);
+  to.varintField(7, envelope.hops);
+  to.varintField(8, envelope.ticket);
+  if (envelope.foundAt !== undefined) {
+    to.varint(FOUND_AT_TAG);
+    to.string(envelope.foundAt);
+  }
 }
 
 function encodeOrigin({ caller, clientId }: Origin): Buffer {

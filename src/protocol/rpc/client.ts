@@ -102,8 +102,13 @@ export class RpcClient {
         throw new Error(`Call ${identity.callId} is already in flight on this connection`);
       }
       const isFirstOfTick = this.out.length === 0;
-      writeCall(this.out, identity, method, request);
-      if (isFirstOfTick) process.nextTick(this.send);
+      const pieces = writeCall(this.out, identity, method, request);
+      if (pieces) {
+        this.send();
+        for (const piece of pieces) this.socket.write(piece);
+      } else if (isFirstOfTick) {
+        process.nextTick(this.send);
+      }
       this.pending.set(identity.callId, { method, sentAt: performance.now(), resolve, reject });
       this.timer ??= setTimeout(this.checkOldest, this.options.timeoutMs).unref();
     });

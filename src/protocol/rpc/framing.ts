@@ -16,6 +16,10 @@ export const MAX_REQUEST_BYTES = 64 * 2 ** 20;
 export const MAX_RESPONSE_BYTES = 128 * 2 ** 20;
 
 const LENGTH_BYTES = 4;
+/** Joining the chunks of a longer frame in one go would hold the event loop. */
+const LARGE_FRAME_BYTES = 2 ** 20;
+/** A peer must send this share of a large frame before room is made for all of it. */
+const EARNEST_SHARE = 1 / 32;
 const NOTHING = Buffer.alloc(0);
 
 export class FrameTooLargeError extends Error {
@@ -35,15 +39,19 @@ export class FrameReader {
   /** Chunks after `buffer`, joined to it only once they complete a frame. */
   private queued: Buffer[] = [];
   private queuedBytes = 0;
+  /** A large frame that is still arriving. It holds all the unread bytes. */
+  private large: { readonly bytes: Buffer; filled: number } | undefined;
 
   constructor(public maxFrameBytes: number) {}
 
   get unreadBytes(): number {
-    return this.buffer.length - this.end + this.queuedBytes;
+    return this.buffer.length - this.end + this.queuedBytes + (this.large?.filled ?? 0);
   }
 
   push(chunk: Buffer): void {
-    if (this.unreadBytes === 0) {
+    if (this.large) {
+      this.fillLarge(this.large, chunk);
+    } else if (this.unreadBytes === 0) {
       this.buffer = chunk;
       this.end = 0;
     } else {
@@ -60,22 +68,46 @@ export class FrameReader {
   }
 
   next(): boolean {
-    if (!this.gather(LENGTH_BYTES)) return false;
+    if (this.large || !this.gather(LENGTH_BYTES)) return false;
     const length = this.buffer.readUInt32BE(this.end);
     if (length > this.maxFrameBytes) throw new FrameTooLargeError(length, this.maxFrameBytes);
-    if (!this.gather(LENGTH_BYTES + length)) return false;
+    if (!this.gather(LENGTH_BYTES + length)) {
+      const isEarnest = this.unreadBytes >= EARNEST_SHARE * length;
+      if (length >= LARGE_FRAME_BYTES && isEarnest) this.beginLarge(LENGTH_BYTES + length);
+      return false;
+    }
     this.start = this.end + LENGTH_BYTES;
     this.end = this.start + length;
     return true;
   }
 
+  private beginLarge(size: number): void {
+    const chunks = [this.buffer.subarray(this.end), ...this.queued];
+    this.restartWith(NOTHING);
+    this.large = { bytes: Buffer.allocUnsafe(size), filled: 0 };
+    for (const chunk of chunks) this.push(chunk);
+  }
+
+  private fillLarge(large: NonNullable<FrameReader['large']>, chunk: Buffer): void {
+    const copied = chunk.copy(large.bytes, large.filled);
+    large.filled += copied;
+    if (large.filled < large.bytes.length) return;
+    this.large = undefined;
+    this.restartWith(large.bytes);
+    if (copied < chunk.length) this.push(chunk.subarray(copied));
+  }
+
   private gather(count: number): boolean {
     if (this.buffer.length - this.end >= count) return true;
     if (this.unreadBytes < count) return false;
-    this.buffer = Buffer.concat([this.buffer.subarray(this.end), ...this.queued]);
+    this.restartWith(Buffer.concat([this.buffer.subarray(this.end), ...this.queued]));
+    return true;
+  }
+
+  private restartWith(buffer: Buffer): void {
+    this.buffer = buffer;
     this.end = 0;
     this.queued = [];
     this.queuedBytes = 0;
-    return true;
   }
 }

@@ -16,7 +16,8 @@ export interface MethodName {
 
 /** What it takes to send a method's calls. */
 export interface Sendable<Request> extends MethodName {
-  readonly request: { encodeDelimited(request: Request): Buffer };
+  /** A request that is encoded in pieces is sent without a copy, so they must not change. */
+  readonly request: { encodeDelimited(request: Request): Buffer | Buffer[] };
 }
 
 const methodHeaders = new WeakMap<MethodName, Buffer>();
@@ -56,12 +57,24 @@ export function encodeMethodHeader(method: MethodName): Buffer {
   return header;
 }
 
-/** It writes nothing if the request cannot be encoded. */
+/**
+ * Returns the pieces of a request that has them, which must be sent right after `out`. It writes
+ * nothing if the request cannot be encoded.
+ */
 export function writeCall<Request>(
   out: ByteWriter,
   identity: CallIdentity,
   method: Sendable<Request>,
   request: Request,
-): void {
-  writeFrame(out, identity, encodeMethodHeader(method), method.request.encodeDelimited(request));
+): Buffer[] | undefined {
+  const encoded = method.request.encodeDelimited(request);
+  if (!Array.isArray(encoded)) {
+    writeFrame(out, identity, encodeMethodHeader(method), encoded);
+    return undefined;
+  }
+  const start = out.length;
+  writeFrame(out, identity, encodeMethodHeader(method));
+  const followingBytes = encoded.reduce((sum, piece) => sum + piece.length, 0);
+  out.setInt32BE(start, out.length - start - 4 + followingBytes);
+  return encoded;
 }
