@@ -4,6 +4,7 @@ import { BLOCK_MANAGER_ID } from '../cluster/coordination.js';
 import { forwardedCalls } from '../cluster/forwarded-calls.js';
 import { Doorkeeper } from '../cluster/greeting.js';
 import { BlockManagerProtocol } from '../protocol/banyan/block-manager-protocol.js';
+import type { CheckRequest } from '../protocol/banyan/fsck-report.js';
 import { exception } from '../protocol/exceptions.js';
 import { ClientProtocol } from '../protocol/messages/client-protocol.js';
 import { NamenodeProtocol } from '../protocol/messages/namenode-protocol.js';
@@ -11,7 +12,9 @@ import type { RpcService } from '../protocol/rpc/call.js';
 import { implement } from '../protocol/rpc/service.js';
 import { takeBadReplicas } from './bad-replicas.js';
 import { BalancerBlocks } from './balancer-blocks.js';
+import { listDatanodes } from './datanode-list.js';
 import { retriable, type ServiceParts } from './datanode-service.js';
+import { Checks } from './fsck/checks.js';
 import { refresherOf } from './node-files/node-files.js';
 import { reportNodes } from './nodes/node-reports.js';
 
@@ -24,6 +27,13 @@ export function peerServices(
   const { registry, publisher, repair } = parts;
   const refresh = refresherOf(parts, registry);
   const balancer = new BalancerBlocks(parts, repair.examiner);
+  const checks = new Checks(parts, repair.examiner);
+
+  async function refreshNodes() {
+    await refresh();
+    await retriable(publisher.publish());
+    return {};
+  }
 
   const forClients = implement(ClientProtocol, {
     reportBadBlocks: ({ blocks }) => retriable(takeBadReplicas(parts, blocks)).then(() => ({})),
@@ -33,11 +43,7 @@ export function peerServices(
     getDatanodeStorageReport: ({ type }) => ({
       datanodeStorageReports: reportNodes(registry, type),
     }),
-    async refreshNodes() {
-      await refresh();
-      await retriable(publisher.publish());
-      return {};
-    },
+    refreshNodes,
     setBalancerBandwidth({ bandwidth }) {
       if (bandwidth <= 0) throw exception('IllegalArgument', 'The bandwidth must be positive');
       for (const { orders } of registry.nodes) orders.bandwidth = bandwidth;
@@ -55,6 +61,14 @@ export function peerServices(
         throw exception('IllegalArgument', 'Racks are found by IP address');
       const machines = addresses.map((ipAddress) => ({ ipAddress }));
       return { racks: await registry.rules.findRacks(machines) };
+    },
+    listDatanodes: () => ({ json: JSON.stringify(listDatanodes(registry, repair.departures)) }),
+    refreshDatanodes: refreshNodes,
+    beginCheck: ({ json }) => ({ id: checks.begin(JSON.parse(json) as CheckRequest) }),
+    advanceCheck: ({ id }) => retriable(checks.advance(id)),
+    endCheck({ id }) {
+      checks.end(id);
+      return {};
     },
   });
 

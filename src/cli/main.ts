@@ -5,7 +5,9 @@ import { asOneLine } from '../logging/logger.js';
 import { benchCommand } from './commands/bench.js';
 import { blockManagerCommand } from './commands/blockmanager.js';
 import { dataNodeCommand } from './commands/datanode.js';
+import { dataNodesCommand } from './commands/datanodes.js';
 import { fsCommand } from './commands/fs.js';
+import { fsckCommand } from './commands/fsck.js';
 import { mountCommand } from './commands/mount.js';
 import { nameNodeCommand } from './commands/namenode.js';
 import { proxyCommand } from './commands/proxy.js';
@@ -38,7 +40,15 @@ const program = new Command('banyan')
   .enablePositionalOptions()
   .configureOutput({ outputError: printError })
   .addHelpText('after', EXAMPLES);
-const tools = [statusCommand(), fsCommand(), mountCommand(), rebalanceCommand(), benchCommand()];
+const tools = [
+  statusCommand(),
+  fsCommand(),
+  fsckCommand(),
+  dataNodesCommand(),
+  mountCommand(),
+  rebalanceCommand(),
+  benchCommand(),
+];
 const roles = [proxyCommand(), nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];
 for (const command of [startCommand(), ...tools, ...roles]) {
   for (const each of [command, ...command.commands]) {

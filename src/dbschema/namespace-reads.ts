@@ -3,7 +3,7 @@ import type { Sql } from './database.js';
 import { BLOCK_STATES, copyOf, ROOT_ID, type Block, type Inode } from './rows.js';
 import { fromStoredText, toStoredText } from './stored-text.js';
 
-interface InodeRow {
+export interface InodeRow {
   parent_id: number;
   name: string;
   id: number;
@@ -25,11 +25,11 @@ interface InodeRow {
   lease_address: string;
 }
 
-const INODE = `inodes.parent_id, inodes.name, id, is_directory, mode, owner_name, group_name,
+export const INODE = `inodes.parent_id, inodes.name, id, is_directory, mode, owner_name, group_name,
   storage_policy, modified_at, accessed_at, length, space, file_count, directory_count,
   replication, block_size, block_count, lease_holder, lease_address`;
 
-function toInode(row: InodeRow): Inode {
+export function toInode(row: InodeRow): Inode {
   const { parent_id: parentId, id, mode, length, space } = row;
   const { modified_at: modifiedAt, accessed_at: accessedAt, storage_policy: storagePolicy } = row;
   const name = fromStoredText(row.name);
@@ -110,12 +110,12 @@ export async function readChildren(sql: Sql, range: ChildRange): Promise<Inode[]
   return rows.map(toInode);
 }
 
-type BlockRow = Omit<Block, 'id' | 'state'> & { id: string; state: number };
+export type BlockRow = Omit<Block, 'id' | 'state'> & { id: string; state: number };
 
-const BLOCK = `file_id AS "fileId", ordinal, block_id::text AS id, file_offset AS "offset", length,
+export const BLOCK = `file_id AS "fileId", ordinal, block_id::text AS id, file_offset AS "offset", length,
   stamp, issued_stamp AS "issuedStamp", state, storages`;
 
-function toBlock(row: BlockRow): Block {
+export function toBlock(row: BlockRow): Block {
   return { ...row, id: BigInt(row.id), state: BLOCK_STATES[row.state]! };
 }
 

@@ -1,10 +1,12 @@
 /** The HTTP interface for operators. Every route needs the cluster's secret as a bearer token. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import Fastify from 'fastify';
+import { BlockManagerLink } from '../cluster/block-manager-link.js';
 import type { Coordination } from '../cluster/coordination.js';
 import { PartitionAdmin } from '../cluster/partition-admin.js';
 import { listen, type Address } from '../protocol/address.js';
 import { STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
+import { addBlockRoutes } from './block-routes.js';
 import { addMountRoutes } from './mount-routes.js';
 
 export interface AdminApiOptions {
@@ -42,6 +44,8 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
   app.get(STATUS_ROUTE, options.status);
   const partitions = new PartitionAdmin(options);
   addMountRoutes(app, partitions);
+  const blockManager = new BlockManagerLink(options.coordination, options.secret);
+  addBlockRoutes(app, blockManager);
 
   await app.ready();
   app.server.maxConnections = MAX_CONNECTIONS;
@@ -49,6 +53,7 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
     address: await listen(app.server, options.address),
     async close() {
       partitions.close();
+      blockManager.close();
       app.server.close();
       app.server.closeAllConnections();
       await app.close();

@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { CHANGE_TIMEOUT_MS, READ_TIMEOUT_MS } from '../cluster/partition-admin.js';
 import type { GuardedChange, Plan } from '../cluster/rebalancing/plan.js';
 import { describeError, errorCode } from '../logging/errors.js';
-import { STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
+import { LINES_TYPE, STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
 import { MOUNTS_ROUTE, REBALANCE_ROUTE, type MountList } from './mount-routes.js';
 
 export interface AdminEndpoint {
@@ -25,6 +25,11 @@ interface Call<Answer> {
   readonly hallmark: keyof Answer & string;
 }
 
+interface Reply {
+  readonly code: number;
+  readonly content: Record<string, unknown> | null;
+}
+
 const STATUS_TIMEOUT_MS = 5000;
 /** Longer than the API waits for a NameNode, so that it can say which one is silent. */
 const SURVEY_TIMEOUT_MS = 3 * READ_TIMEOUT_MS;
@@ -41,43 +46,95 @@ function parseAnswer(answer: string): Record<string, unknown> | null {
 }
 
 /** Uses `node:http`, because `fetch` refuses some ports that an operator may choose. */
-async function send<Answer>(
+async function open(
   { url, secret }: AdminEndpoint,
-  { route, body, timeoutMs }: Call<Answer>,
-): Promise<{ code: number; content: Record<string, unknown> | null }> {
+  { route, body }: Pick<Call<unknown>, 'route' | 'body'>,
+  signal: AbortSignal,
+): Promise<IncomingMessage> {
   const request = url.protocol === 'https:' ? requestHttps : requestHttp;
   const method = body ? 'POST' : 'GET';
   const headers = {
     authorization: `Bearer ${secret}`,
     ...(body && { 'content-type': 'application/json' }),
   };
+  const sent = request(new URL(route, url), { method, headers, signal, agent: false });
+  sent.end(body && JSON.stringify(body));
+  const [response] = (await once(sent, 'response')) as [IncomingMessage];
+  // The same failure reaches whoever reads the body.
+  sent.on('error', () => undefined);
+  return response;
+}
+
+function unreachable({ url }: AdminEndpoint, cause: unknown, reason: string): Error {
+  return errorCode(cause) === 'ECONNREFUSED'
+    ? new ClusterAbsentError(`No cluster is running at ${url.origin}`, { cause })
+    : new Error(`Cannot reach the admin API at ${url.origin}: ${reason}`, { cause });
+}
+
+async function send<Answer>(endpoint: AdminEndpoint, request: Call<Answer>): Promise<Reply> {
+  const { body, timeoutMs } = request;
   const signal = AbortSignal.timeout(timeoutMs);
   try {
-    const sent = request(new URL(route, url), { method, headers, signal, agent: false });
-    sent.end(body && JSON.stringify(body));
-    const [response] = (await once(sent, 'response')) as [IncomingMessage];
-    // The same failure reaches whoever reads the body.
-    sent.on('error', () => undefined);
-    return { code: response.statusCode!, content: parseAnswer(await text(response)) };
+    return await readReply(await open(endpoint, request, signal));
   } catch (cause) {
-    if (errorCode(cause) === 'ECONNREFUSED') {
-      throw new ClusterAbsentError(`No cluster is running at ${url.origin}`, { cause });
-    }
     const reason = signal.aborted ? `no answer in ${timeoutMs / 1000} s` : describeError(cause);
     const doubt = body ? '. The change may or may not have been made' : '';
-    throw new Error(`Cannot reach the admin API at ${url.origin}: ${reason}${doubt}`, { cause });
+    throw unreachable(endpoint, cause, reason + doubt);
   }
 }
 
-async function call<Answer>(endpoint: AdminEndpoint, request: Call<Answer>): Promise<Answer> {
-  const { origin } = endpoint.url;
-  const { code, content } = await send(endpoint, request);
-  if (code === 401) throw new ClusterAbsentError(`The cluster at ${origin} refused the secret`);
-  if (Array.isArray(content?.[request.hallmark])) return content as Answer;
+async function readReply(response: IncomingMessage): Promise<Reply> {
+  return { code: response.statusCode!, content: parseAnswer(await text(response)) };
+}
+
+function refusal({ url: { origin } }: AdminEndpoint, { code, content }: Reply): Error {
+  if (code === 401) return new ClusterAbsentError(`The cluster at ${origin} refused the secret`);
   if (EXPLAINED_CODES.includes(code) && typeof content?.message === 'string') {
-    throw new Error(content.message);
+    return new Error(content.message);
   }
-  throw new ClusterAbsentError(`${origin} did not answer as Banyan's admin API (HTTP ${code})`);
+  return new ClusterAbsentError(`${origin} did not answer as Banyan's admin API (HTTP ${code})`);
+}
+
+export async function call<Answer>(
+  endpoint: AdminEndpoint,
+  request: Call<Answer>,
+): Promise<Answer> {
+  const reply = await send(endpoint, request);
+  const isAnswer = reply.code !== 401 && Array.isArray(reply.content?.[request.hallmark]);
+  if (isAnswer) return reply.content as Answer;
+  throw refusal(endpoint, reply);
+}
+
+/** Posts a request, and gives the lines of its answer in batches, no faster than they are taken. */
+export async function* streamLines(
+  endpoint: AdminEndpoint,
+  request: { route: string; body: object; silenceMs: number },
+): AsyncGenerator<string[]> {
+  const silence = new AbortController();
+  const watch = () => setTimeout(() => silence.abort(), request.silenceMs);
+  let timer = watch();
+  let reply: Reply;
+  try {
+    const response = await open(endpoint, request, silence.signal);
+    if (response.headers['content-type']?.startsWith(LINES_TYPE)) {
+      let rest = '';
+      for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+        clearTimeout(timer);
+        const lines = (rest + chunk).split('\n');
+        rest = lines.pop()!;
+        yield lines;
+        timer = watch();
+      }
+      return;
+    }
+    reply = await readReply(response);
+  } catch (cause) {
+    const silent = `no answer in ${request.silenceMs / 1000} s`;
+    throw unreachable(endpoint, cause, silence.signal.aborted ? silent : describeError(cause));
+  } finally {
+    clearTimeout(timer);
+  }
+  throw refusal(endpoint, reply);
 }
 
 export function fetchStatus(endpoint: AdminEndpoint): Promise<ClusterStatus> {

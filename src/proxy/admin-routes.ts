@@ -1,6 +1,12 @@
 /** What the admin API's routes answer. Scripts rely on these names: add to them, never change them. */
 
 export const STATUS_ROUTE = '/api/v1/status';
+export const DATANODES_ROUTE = '/api/v1/datanodes';
+export const REFRESH_ROUTE = '/api/v1/datanodes/refresh';
+export const FSCK_ROUTE = '/api/v1/fsck';
+
+/** The content type of an answer that has a JSON value on each line. */
+export const LINES_TYPE = 'application/x-ndjson';
 
 export type Role = 'supervisor' | 'database' | 'blockmanager' | 'datanode' | 'namenode' | 'proxy';
 
@@ -27,4 +33,10 @@ export interface ClusterStatus {
   /** The `hdfs://` address for clients. Null until the cluster has first served. */
   readonly fileSystem: string | null;
   readonly processes: readonly ProcessStatus[];
+}
+
+/** The last line of a check that could not go on, in place of its summary. */
+export interface CheckFailure {
+  readonly type: 'failure';
+  readonly message: string;
 }

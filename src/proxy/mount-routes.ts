@@ -1,11 +1,10 @@
 /** The admin API's routes for mounts. Scripts rely on these names: add to them, never change them. */
-import type { FastifyInstance, FastifyReply } from 'fastify';
+import type { FastifyInstance } from 'fastify';
 import type { Mount } from '../cluster/mount-table.js';
 import type { PartitionAdmin } from '../cluster/partition-admin.js';
 import type { GuardedChange } from '../cluster/rebalancing/plan.js';
 import { planRebalancing } from '../cluster/rebalancing/policy.js';
-import { describeError } from '../logging/errors.js';
-import { HadoopException } from '../protocol/exceptions.js';
+import { answer } from './admin-answers.js';
 
 export const MOUNTS_ROUTE = '/api/v1/mounts';
 export const REBALANCE_ROUTE = '/api/v1/rebalance';
@@ -58,16 +57,4 @@ export function addMountRoutes(app: FastifyInstance, admin: PartitionAdmin): voi
       );
     },
   );
-}
-
-async function answer(reply: FastifyReply, outcome: Promise<object>): Promise<object> {
-  // The calls to the NameNodes have their own limits, which may be longer than an idle socket's.
-  reply.raw.setTimeout(0);
-  try {
-    return await outcome;
-  } catch (error) {
-    const isRefusal = error instanceof HadoopException && error.is('HadoopIllegalArgument');
-    void reply.code(isRefusal ? 400 : 503);
-    return { message: describeError(error) };
-  }
 }

@@ -11,6 +11,7 @@ import { Tidier } from './tidier.js';
 import { Witnesses } from './witnesses.js';
 
 export interface Repair extends Specialists {
+  readonly departures: Departures;
   /** Background work by its name. Each returns whether it has more to do at once. */
   readonly steps: Record<string, () => Promise<boolean>>;
   close(): Promise<void>;
@@ -47,6 +48,7 @@ export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair
 
   return {
     ...specialists,
+    departures,
     steps: {
       // These two alone write the list of ailing blocks, and so take turns.
       'The repair of blocks': async () =>

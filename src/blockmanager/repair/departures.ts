@@ -39,12 +39,19 @@ export class Departures {
   private readonly passes = new Map<Datanode, Pass>();
   private readonly toldAt = new WeakMap<Datanode, number>();
   private retryAt = 0;
+  private readonly obstacles = new WeakMap<Datanode, string>();
 
   constructor(
     private readonly parts: RepairParts,
     private readonly publisher: Publisher,
     private readonly examiner: Examiner,
   ) {}
+
+  /** Why a node cannot leave service yet. Null unless it is on its way out. */
+  obstacleOf(node: Datanode): string | null {
+    if (!OUTCOMES[node.duty]) return null;
+    return this.obstacles.get(node) ?? 'Its replicas are being checked';
+  }
 
   /** Returns whether more can be done at once. */
   async step(): Promise<boolean> {
@@ -79,6 +86,7 @@ export class Departures {
         hasWaited: false,
       };
       this.passes.set(node, pass);
+      this.obstacles.delete(node);
     }
   }
 
@@ -105,6 +113,7 @@ export class Departures {
         );
         return;
       }
+      this.obstacles.delete(node);
       const from = afterPage(ids, PAGE);
       if (from === null) pass.storages.shift();
       pass.from = from ?? LOWEST_BLOCK_ID;
@@ -130,6 +139,7 @@ export class Departures {
   }
 
   private tell(node: Datanode, reason: string): void {
+    this.obstacles.set(node, reason);
     if (performance.now() - (this.toldAt.get(node) ?? -Infinity) < NEWS_INTERVAL_MS) return;
     this.toldAt.set(node, performance.now());
     this.parts.logger.info(`${node.name} cannot leave service yet. ${reason}`);

@@ -1,0 +1,235 @@
+/** Faults are written straight into a database that no NameNode serves. */
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { ROOT_ID } from '../../src/dbschema/rows.js';
+import { BlockManagerProtocol } from '../../src/protocol/banyan/block-manager-protocol.js';
+import { runCheck } from '../../src/proxy/block-client.js';
+import { useNameNodes } from '../namenode/test-namenode.js';
+import { directory, file, inSchema, SET_TOTALS, startChecker } from './fixtures.js';
+
+const namenodes = useNameNodes();
+
+const TREE = [
+  directory(ROOT_ID, 1, "'d'"),
+  directory(1, 2, "'e'"),
+  file(1, 3, "'f'", 3),
+  file(2, 4, "'g'"),
+  SET_TOTALS,
+].join('');
+
+const CLEAR = ['inodes', 'blocks', 'replicas', 'reap_queue', 'block_tombstones']
+  .map((table) => `DELETE FROM ${table};`)
+  .join('');
+let shared, closeShared;
+
+beforeAll(async () => {
+  const url = await namenodes.createDatabase();
+  shared = { url, ...(await startChecker(url, { onEnd: (close) => (closeShared = close) })) };
+});
+afterAll(() => closeShared?.());
+
+async function planted(...statements: string[]) {
+  await inSchema(shared.url, [CLEAR, directory(0, ROOT_ID, "''"), TREE, ...statements].join(';'));
+  return shared;
+}
+
+/** With a block manager of its own, which reads the DataNodes as it starts. */
+async function plantedApart(...statements: string[]) {
+  const url = await namenodes.createDatabase();
+  await inSchema(url, [TREE, ...statements].join(';'));
+  return startChecker(url);
+}
+
+const setFile = (changes) => `UPDATE inodes SET ${changes} WHERE id = 3; ${SET_TOTALS}`;
+const setBlock = (ordinal, changes) => `UPDATE blocks SET ${changes} WHERE ordinal = ${ordinal}`;
+const setReplicas = (changes) => `UPDATE replicas SET ${changes} WHERE block_id = 30001`;
+const LEASE = "lease_holder = 'writer', lease_address = 'here'";
+const ADD_REPLICA = 'INSERT INTO replicas (block_id, storage, stamp, length, finalized) VALUES';
+
+describe('the tree', () => {
+  test('is healthy as it is planted', async () => {
+    const { check } = await planted();
+    expect(await check()).toMatchObject({
+      status: 'healthy',
+      entries: [],
+      directories: 3,
+      files: 2,
+      bytes: 30,
+      blocks: { healthy: 3 },
+      setAside: [],
+    });
+  });
+
+  test.each([
+    ['a second root', [directory(0, 9, "'other'")], ['root 9']],
+    ['no root', [`DELETE FROM inodes WHERE id = ${ROOT_ID}`], ['orphan 1', 'root /']],
+    ['an orphan', ['DELETE FROM inodes WHERE id = 2', SET_TOTALS], ['orphan 4']],
+    [
+      'a cycle',
+      ['UPDATE inodes SET parent_id = 2 WHERE id = 1', SET_TOTALS],
+      ['cycle 1', 'cycle 2'],
+    ],
+    [
+      'blocks of no file',
+      ['DELETE FROM inodes WHERE id = 3', SET_TOTALS],
+      ['block-without-file 3'],
+    ],
+    [
+      'an id stored twice',
+      [file(ROOT_ID, 4, "'twin'"), SET_TOTALS],
+      ['duplicate-id /d/e/g', 'duplicate-id /twin'],
+    ],
+  ])('has %s', async (_, statements, findings) => {
+    const { check } = await planted(...statements);
+    expect(await check()).toMatchObject({ status: 'damaged', findings });
+  });
+
+  test.each([
+    ['child-of-file /d/f', [file(3, 9, "'child'")]],
+    ['queued-for-removal /d/e', ["INSERT INTO reap_queue VALUES (2, 'nn1')"]],
+    ...['file_count', 'directory_count', 'length', 'space'].map((total) => [
+      'directory-totals /d/e',
+      [`UPDATE inodes SET ${total} = 7 WHERE id = 2`],
+    ]),
+    ['block-count /d/f', [setFile('block_count = 4')]],
+    ['block-ordinal /d/f', [setBlock(2, 'ordinal = 5')]],
+    ['block-offset /d/f', [setBlock(1, 'file_offset = 11')]],
+    ['file-length /d/f', [setFile('length = 31, space = 62')]],
+    ['file-space /d/f', [setFile('space = 61')]],
+    ['unfinished-block /d/f', [setBlock(2, 'state = 2'), setFile('space = 240')]],
+    ['unfinished-block /d/f', [setBlock(1, 'state = 2'), setFile(LEASE)]],
+    ['live-tombstone /d/f', ['INSERT INTO block_tombstones (block_id) VALUES (30001)']],
+  ])('has the fault %s, with or without a path', async (finding, statements) => {
+    const { check } = await planted(...statements);
+    for (const path of ['/', '/d']) {
+      expect(await check({ path })).toMatchObject({ status: 'damaged', findings: [finding] });
+    }
+  });
+
+  test('may have a directory within itself, and a check of it still ends', async () => {
+    const { check } = await planted(directory(2, 2, "'again'"), SET_TOTALS);
+    expect((await check({ path: '/d' })).findings).toContain('duplicate-id /d/e');
+  });
+
+  test.each([1, 3])('is not damaged by what the deletion of inode %d leaves', async (id) => {
+    const { check } = await planted(
+      `DELETE FROM inodes WHERE id = ${id}; INSERT INTO reap_queue VALUES (${id}, 'nn1')`,
+      'DELETE FROM blocks WHERE ordinal = 1; INSERT INTO block_tombstones (block_id) VALUES (30001)',
+      SET_TOTALS,
+    );
+    expect(await check()).toMatchObject({ status: 'healthy', entries: [], bytes: 0 });
+  });
+});
+
+describe('a block', () => {
+  const open = (state) => [setBlock(2, `state = ${state}`), setFile(`${LEASE}, space = 240`)];
+
+  test.each([
+    ['missing', 'damaged', ['DELETE FROM replicas WHERE block_id = 30001']],
+    ['corrupt', 'damaged', [setReplicas('corrupt = true')]],
+    ['corrupt', 'damaged', [setReplicas('stamp = 1000')]],
+    ['under-replicated', 'degraded', [`${setReplicas('corrupt = true')} AND storage = 1`]],
+    ['excess', 'healthy', [`${ADD_REPLICA} (30001, 3, 1001, 10, true)`]],
+    ['recovering', 'healthy', open(3)],
+  ])('is %s, which leaves its file %s', async (condition, status, statements) => {
+    const { check } = await planted(...statements);
+    const blocks = { [condition]: 1, healthy: 2 };
+    expect(await check()).toMatchObject({ status, blocks, findings: [`${condition} /d/f`] });
+  });
+
+  test('is missing if its DataNodes are dead', async () => {
+    const { check } = await plantedApart("UPDATE datanodes SET state = 'dead'");
+    expect(await check()).toMatchObject({ status: 'damaged', blocks: { missing: 3 } });
+  });
+
+  test('is misplaced on one rack of two', async () => {
+    const { check } = await plantedApart("UPDATE datanodes SET rack = '/other' WHERE uuid = 'dn3'");
+    expect(await check()).toMatchObject({ status: 'degraded', blocks: { misplaced: 3 } });
+  });
+
+  test('that is open is listed with its file, and is no finding', async () => {
+    const { check } = await planted(...open(2));
+    const result = await check({ openOnly: true, list: 'blocks' });
+    expect(result).toMatchObject({ status: 'healthy', openFiles: 1, findings: [] });
+    expect(result.entries).toMatchObject([
+      { type: 'file', path: '/d/f', writer: 'writer' },
+      ...['healthy', 'healthy', 'open'].map((kind) => ({ type: 'block', kind })),
+    ]);
+  });
+
+  test('is undecided after a restore, and replicas that the database lacks are set aside', async () => {
+    const { check } = await planted(
+      setReplicas('stamp = 1002, length = 15'),
+      `${ADD_REPLICA} (-5, 3, 1001, 7, true), (${2n ** 63n - 1n}, 3, 1001, 8, true)`,
+    );
+    const { status, findings, setAside } = await check();
+    expect(status).toBe('degraded');
+    expect(findings).toEqual([
+      'ahead 30001',
+      'ahead 30001',
+      'undecided /d/f',
+      'unknown -5',
+      'unknown 9223372036854775807',
+    ]);
+    expect(setAside.toSorted((a, b) => a.datanode.localeCompare(b.datanode))).toEqual([
+      { kind: 'ahead', datanode: 'dn1', address: '127.0.0.1:1', replicas: 1, bytes: 15 },
+      { kind: 'ahead', datanode: 'dn2', address: '127.0.0.1:2', replicas: 1, bytes: 15 },
+      { kind: 'unknown', datanode: 'dn3', address: '127.0.0.1:3', replicas: 2, bytes: 15 },
+    ]);
+    expect((await check({ path: '/d/e' })).setAside).toBeNull();
+  });
+});
+
+describe('a check of many pages', () => {
+  const MANY = [
+    directory(2, '1000 + i', "'dir' || i", 'FROM generate_series(1, 900) i'),
+    file('1000 + i', '2000 + i', "'file'", 1, 'FROM generate_series(1, 900) i'),
+    file(1450, '3000 + i', "'wide' || i", 0, 'FROM generate_series(1, 1000) i'),
+    file(1, '5000 + i', "'long' || i", 900, 'FROM generate_series(1, 3) i'),
+    SET_TOTALS,
+  ];
+
+  test('meets everything once, and counts the findings that it does not name', async () => {
+    const { check } = await planted(
+      ...MANY,
+      'DELETE FROM replicas WHERE block_id BETWEEN 50020000 AND 50020899',
+      `INSERT INTO replicas (block_id, storage, stamp, length, finalized)
+       SELECT -i, storage, 1, 1, true FROM generate_series(1, 500) i, generate_series(1, 3) storage`,
+    );
+    for (const [path, directories, unknown] of [
+      ['/', 903, 1500],
+      ['/d', 902, 0],
+    ]) {
+      const result = await check({ path, list: 'files', limit: 2 });
+      const blocks = { healthy: 2703, missing: 900 };
+      const unnamed = 898 + Math.max(0, unknown - 2);
+      expect(result).toMatchObject({ directories, files: 1905, blocks, unnamed });
+      expect(result.faults).toEqual({});
+      const listed = result.entries.filter(({ type }) => type === 'file' || type === 'directory');
+      expect(new Set(listed.map(({ path }) => path)).size).toBe(directories + 1905);
+    }
+  });
+
+  test('is one of four at most, and gives up its place when its caller goes', async () => {
+    const { link, endpoint, check } = await plantedApart(...MANY);
+    const { beginCheck } = BlockManagerProtocol.methods;
+    const begin = () => link.call(beginCheck, { json: '{"path":"/"}' });
+    for (let count = 0; count < 3; count++) await begin();
+    const leaving = runCheck(endpoint, { path: '/', list: 'locations' }, () => {
+      throw new Error('gone');
+    });
+    await expect(leaving).rejects.toThrow('gone');
+    await expect.poll(() => begin().catch(() => undefined)).toBeDefined();
+    await expect(check()).rejects.toThrow('4 checks are running already');
+  });
+});
+
+test('a check is refused with the cause', async () => {
+  const { check, manager, endpoint } = await plantedApart();
+  await expect(check({ path: '/d/absent' })).rejects.toThrow('/d/absent does not exist');
+  await expect(check({ path: 'd' })).rejects.toThrow('Not an absolute path');
+  await expect(check({ limit: -1 })).rejects.toThrow('limit must be >= 0');
+  const stranger = runCheck({ ...endpoint, secret: 'wrong' }, { path: '/' }, () => undefined);
+  await expect(stranger).rejects.toThrow('refused the secret');
+  await manager.close();
+  await expect(check()).rejects.toThrow('The block manager is unavailable');
+});
