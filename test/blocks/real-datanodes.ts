@@ -36,6 +36,7 @@ async function startStock({ port }, directory = temporaryDirectory()) {
   const settings = {
     ...HADOOP_SETTINGS,
     'dfs.datanode.data.dir': `file://${directory}`,
+    'dfs.datanode.round-robin-volume-choosing-policy.additional-available-space': 0,
     'dfs.datanode.same-disk-tiering.enabled': true,
     'dfs.datanode.same-disk-tiering.capacity-ratio.percentage': `[${(CAPACITY / (blocks * bsize)).toFixed(12)}]file://${directory}`,
   };
