@@ -17,12 +17,17 @@ const NODES = [
   { ipAddress: 'fd00::1', hostName: 'six', transferPort: 9866 },
 ];
 
-async function rulesFrom(key: string, content: string | Buffer, values = {}) {
+async function rulesFrom(
+  key: string,
+  content: string | Buffer,
+  values = {},
+  logger = recordingLogger(),
+) {
   const path = join(temporaryDirectory(), 'file');
   writeFileSync(path, content);
   chmodSync(path, 0o755);
   const settings = readSettings({ [key]: path, ...values });
-  return makeRules(settings, await readTexts(settings), recordingLogger());
+  return makeRules(settings, await readTexts(settings), logger);
 }
 
 const WAYS_OF_SAVING = {
@@ -86,6 +91,77 @@ describe.each(Object.entries(WAYS_OF_SAVING))('saved with %s', (_, save) => {
   });
 });
 
+describe("as in Hadoop's own readers", () => {
+  const [first] = NODES;
+  const fromJson = (...entries) => rulesFrom(INCLUDE, JSON.stringify(entries), AS_JSON);
+
+  it.each(['010.000.000.001', '[::ffff:10.0.0.1]', '10.0.0.1:', '10.0.0.1:0'])(
+    '%s is 10.0.0.1',
+    async (host) => {
+      const rules = await rulesFrom(INCLUDE, host);
+      expect(NODES.filter(rules.admits)).toEqual([first]);
+    },
+  );
+
+  it('a list in which no name has an address shuts nobody out', async () => {
+    // No resolver is asked about a name with a label this long.
+    const hostName = `${'x'.repeat(64)}.invalid`;
+    for (const rules of [await rulesFrom(INCLUDE, hostName), await fromJson({ hostName })]) {
+      expect(NODES.filter(rules.admits)).toEqual(NODES);
+    }
+    const rules = await rulesFrom(INCLUDE, `${hostName} 10.0.0.1`);
+    expect(NODES.filter(rules.admits)).toEqual([first]);
+    expect(rules.admits({ ipAddress: '10.0.0.9', hostName })).toBe(true);
+  });
+
+  it.each([
+    [[undefined], 'maintenance'],
+    [[2 ** 63], 'maintenance'],
+    [[100.5], 'maintenance'],
+    [[null], 'serve'],
+    [[-1], 'serve'],
+    [[5, 100], 'serve'],
+  ])('maintenance until %j means %s', async (times, order) => {
+    const entry = { hostName: '10.0.0.1', adminState: 'IN_MAINTENANCE' };
+    const rules = await fromJson(
+      ...times.map((time) => ({ ...entry, maintenanceExpireTimeInMS: time })),
+    );
+    expect(rules.orderFor(first, 50)).toBe(order);
+  });
+
+  it.each(['DECOMMISSION_INPROGRESS', 'ENTERING_MAINTENANCE'])(
+    '%s admits a node, and orders nothing',
+    async (adminState) => {
+      const rules = await fromJson({ hostName: '10.0.0.9' }, { hostName: '10.0.0.1', adminState });
+      expect(NODES.filter(rules.admits)).toEqual([first]);
+      expect(rules.orderFor(first, 0)).toBe('serve');
+    },
+  );
+
+  it.each([
+    ['127.0.0.1 /r1\n127.0.0.1 /r2', '/r2'],
+    ['localhost /r1\n127.0.0.1 /r2', '/r2'],
+    ['127.0.0.1 /rack#1', '/rack#1'],
+    ['127.0.0.1 //east//r1/', '/east/r1'],
+  ])('the table %j gives %s', async (table, rack) => {
+    const rules = await rulesFrom(TABLE, table);
+    expect(await rules.findRacks([NODES[3]])).toEqual([rack]);
+  });
+});
+
+it.each([
+  [TABLE, '10.0.0.1 /r1\n10.0.0.1 /r2', 'has two racks for 10.0.0.1'],
+  [
+    INCLUDE,
+    '{"hostName": "10.0.0.1", "adminState": "IN_MAINTENANCE", "maintenanceExpireTimeInMS": 1900000000}',
+    'Give 1900000000 in milliseconds',
+  ],
+])('a likely slip in %s is logged', async (key, content, message) => {
+  const logger = recordingLogger();
+  await rulesFrom(key, content, AS_JSON, logger);
+  expect(logger.lines).toEqual([expect.stringContaining(message)]);
+});
+
 describe('a malformed file', () => {
   it.each([
     [EXCLUDE, '10.0.0.1\r\n10.0.0.256\r\n', 'line 2: "10.0.0.256" is not a host name'],
@@ -96,7 +172,12 @@ describe('a malformed file', () => {
     [TABLE, '10.0.0.1 /r1\n10.0.0.2\n', 'line 2: expected a host and its rack'],
     [TABLE, '10.0.0.1 rack1', 'line 1: "rack1" is not a rack'],
     [TABLE, Buffer.from('10.0.0.1 /zöne', 'latin1'), 'line 1: "/z\uFFFDne" is not a rack'],
-    [TABLE, '10.0.0.1 /r1\n\n10.0.0.1 /r2', 'line 3: 10.0.0.1 is in /r1 already'],
+    [EXCLUDE, '10.0.0.1#old', 'line 1: "10.0.0.1#old" is not a host name'],
+    [
+      EXCLUDE,
+      '\n<hosts><host><name>one</name></host></hosts>',
+      'line 2: XML host files are for YARN',
+    ],
     [TABLE, ' '.repeat(2 ** 22 + 1), 'over the limit of 4194304 bytes'],
   ])('is refused by its line (%#)', async (key, content, message) => {
     await expect(rulesFrom(key, content)).rejects.toThrow(message);
@@ -112,7 +193,9 @@ describe('a malformed file', () => {
     ['[\n\n{"hostname": "10.0.0.1"}]', 'line 3: there is no field "hostname"'],
     ['[{"hostName": "10.0.0.1", "hostName": "10.0.0.2"}]', 'a field is given twice'],
     ['[{"hostName": "10.0.0.1", "adminState": "RETIRED"}]', '"adminState" must be one of'],
-    ['[{"hostName": "10.0.0.1", "port": -1}]', '"port" must be a whole number'],
+    ['[{"hostName": "10.0.0.1", "port": -1}]', '"port" must be from 0 to 65535'],
+    ['[{"hostName": "10.0.0.1", "port": "any"}]', '"port" must be a whole number'],
+    ['[{"hostName": "10.0.0.1:9866"}]', 'a port belongs in "port"'],
   ])('of JSON is refused by its line (%#)', async (content, message) => {
     await expect(rulesFrom(INCLUDE, content, AS_JSON)).rejects.toThrow(message);
   });

@@ -7,7 +7,7 @@ import {
   type ParseError,
 } from 'jsonc-parser';
 import { describeError } from '../../logging/errors.js';
-import { parseHost, type Host } from './hosts.js';
+import { MAX_PORT, parseHost, type Host } from './hosts.js';
 import { faultAt, quoted, readLines, type TextFile } from './text.js';
 
 export interface Listing {
@@ -16,10 +16,16 @@ export interface Listing {
   readonly until?: number;
 }
 
-const STATES = ['NORMAL', 'DECOMMISSIONED', 'IN_MAINTENANCE'] as const;
+const ORDERS = ['NORMAL', 'DECOMMISSIONED', 'IN_MAINTENANCE'] as const;
+/** Hadoop takes these too. They admit a node, and order nothing. */
+const STATES = [...ORDERS, 'DECOMMISSION_INPROGRESS', 'ENTERING_MAINTENANCE'] as const;
 const FIELDS = ['hostName', 'port', 'adminState', 'maintenanceExpireTimeInMS', 'upgradeDomain'];
 
 export function parseHostList(file: TextFile): Host[] {
+  if (file.text.trimStart().startsWith('<')) {
+    const line = file.text.slice(0, file.text.indexOf('<')).split('\n').length;
+    throw faultAt(file, line, 'XML host files are for YARN, not HDFS. List a host on each line');
+  }
   return readLines(file, (words) => words.map(parseHost)).flat();
 }
 
@@ -61,27 +67,25 @@ function readEntry(entry: Node): [Host, Listing] {
     throw new Error('a field is given twice');
   if (typeof fields.hostName !== 'string') throw new Error('"hostName" must be a string');
   const state = STATES.find((each) => each === (fields.adminState ?? 'NORMAL'));
-  if (!state) throw new Error(`"adminState" must be one of ${STATES.join(', ')}`);
+  if (!state) throw new Error(`"adminState" must be one of ${ORDERS.join(', ')}`);
 
   const host = parseHost(fields.hostName.trim());
-  const port = wholeNumber(fields, 'port', 65535) ?? host.port;
-  const until = wholeNumber(fields, 'maintenanceExpireTimeInMS', 2 ** 63);
+  if (host.port !== 0) throw new Error('a port belongs in "port", not in "hostName"');
+  const port = wholeNumber(fields, 'port') ?? 0;
+  if (port < 0 || port > MAX_PORT) throw new Error(`"port" must be from 0 to ${MAX_PORT}`);
+  const until = wholeNumber(fields, 'maintenanceExpireTimeInMS');
   return [
     { ...host, port },
     { state, until },
   ];
 }
 
-/** Hadoop takes a number in quotes too. */
-function wholeNumber(
-  fields: Record<string, unknown>,
-  name: string,
-  most: number,
-): number | undefined {
-  const value = fields[name] ?? undefined;
+/** Hadoop takes a number in quotes too, reads null as 0, and drops a fraction. */
+function wholeNumber(fields: Record<string, unknown>, name: string): number | undefined {
+  const value = fields[name];
   if (value === undefined) return undefined;
-  const number = typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
-  if (typeof number === 'number' && Number.isInteger(number) && number >= 0 && number <= most)
-    return number;
-  throw new Error(`"${name}" must be a whole number from 0 to ${most}`);
+  if (value === null) return 0;
+  if (typeof value === 'number') return Math.trunc(value);
+  if (typeof value === 'string' && /^-?\d+$/.test(value.trim())) return Number(value);
+  throw new Error(`"${name}" must be a whole number`);
 }

@@ -1,8 +1,10 @@
 /** Which rack a machine is in, by Hadoop's table or script. */
 import { execFile } from 'node:child_process';
+import { isIP } from 'node:net';
 import { promisify } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import { describeError } from '../../logging/errors.js';
+import type { Logger } from '../../logging/logger.js';
 import { DEFAULT_RACK } from '../../placement/topology.js';
 import { parseHost, type Host, type HostMap, type Machine } from './hosts.js';
 import { quoted, readLines, type TextFile } from './text.js';
@@ -15,21 +17,25 @@ const SCRIPT_TIMEOUT_MS = 30_000;
 const MAX_REMEMBERED_MACHINES = 100_000;
 
 function parseRack(word: string): string {
-  if (word.length <= MAX_RACK_LENGTH && /^(\/[^/\p{Cc}\p{Cs}\uFFFD]+)+\/?$/u.test(word))
-    return word.replace(/\/$/, '');
+  if (word.length <= MAX_RACK_LENGTH && /^(\/+[^/\p{Cc}\p{Cs}\uFFFD]+)+\/*$/u.test(word))
+    return word.replace(/\/+/g, '/').replace(/\/$/, '');
   throw new Error(`${quoted(word)} is not a rack, such as /rack1 or /zone1/rack1`);
 }
 
-export function parseRackTable(file: TextFile): [Host, string][] {
-  const seen = new Map<string, string>();
-  return readLines(file, (words) => {
+/** Those that prevail come first. Hadoop goes by IP addresses alone, and by the last line for each. */
+export function parseRackTable(file: TextFile, logger: Logger): [Host, string][] {
+  const lines = readLines(file, (words): [Host, string] => {
     if (words.length !== 2) throw new Error('expected a host and its rack, and nothing else');
-    const [host, rack] = [parseHost(words[0]!), parseRack(words[1]!)];
-    const earlier = seen.get(`${host.name} ${host.port}`) ?? rack;
-    if (earlier !== rack) throw new Error(`${host.name} is in ${earlier} already`);
-    seen.set(`${host.name} ${host.port}`, rack);
-    return [host, rack];
+    return [parseHost(words[0]!), parseRack(words[1]!)];
   });
+  const latest = new Map(lines.map((line) => [`${line[0].name} ${line[0].port}`, line]));
+  const overruled = lines.find(
+    ([{ name, port }, rack]) => latest.get(`${name} ${port}`)![1] !== rack,
+  );
+  if (overruled)
+    logger.warn(`${file.path} has two racks for ${overruled[0].name}. The last counts`);
+  const kept = [...latest.values()];
+  return [...kept.filter(([{ name }]) => isIP(name)), ...kept.filter(([{ name }]) => !isIP(name))];
 }
 
 export function tableFinder(table: HostMap<string>): RackFinder {

@@ -45,11 +45,15 @@ export async function makeRules(
         ...listed(settings.includeFile, 'NORMAL'),
         ...listed(settings.excludeFile, 'DECOMMISSIONED'),
       ];
+  warnOfSeconds(entries, logger);
   const findRacks = usesScript(settings)
     ? scriptFinder(settings.topologyScript, settings.topologyScriptArguments)
-    : tableFinder(await HostMap.of(parseRackTable(fileAt(settings.topologyTable)), logger));
+    : tableFinder(await HostMap.of(parseRackTable(fileAt(settings.topologyTable), logger), logger));
   const hosts = await HostMap.of(entries, logger);
-  const admitsAll = !entries.some(([, { state }]) => state === 'NORMAL');
+  // Hadoop drops a name that has no address, so a list of only such names is an empty one.
+  const admitsAll = !entries.some(
+    ([host, { state }]) => state === 'NORMAL' && hosts.hasAddress(host),
+  );
 
   return {
     findRacks,
@@ -57,12 +61,19 @@ export async function makeRules(
       admitsAll || hosts.find(node).some(({ state }) => state === 'NORMAL' || isJson(settings)),
     orderFor(node, now) {
       const listings = hosts.find(node);
-      const isResting = ({ state, until = Infinity }: Listing) =>
-        state === 'IN_MAINTENANCE' && now < until;
-      if (listings.some(isResting)) return 'maintenance';
+      const maintenance = listings.find(({ state }) => state === 'IN_MAINTENANCE');
+      if (maintenance && now < (maintenance.until ?? Infinity)) return 'maintenance';
       return listings.some(({ state }) => state === 'DECOMMISSIONED') ? 'decommission' : 'serve';
     },
   };
+}
+
+/** Such a time is long past, here as in HDFS, so the node stays in service. */
+function warnOfSeconds(entries: readonly [Host, Listing][], logger: Logger): void {
+  for (const [{ name }, { state, until = 0 }] of entries) {
+    if (state !== 'IN_MAINTENANCE' || until < 1e9 || until >= 1e11) continue;
+    logger.warn(`The maintenance of ${name} ended in the 1970s. Give ${until} in milliseconds`);
+  }
 }
 
 function isJson({ hostsProvider }: Settings): boolean {

@@ -36,11 +36,14 @@ export function faultAt({ path }: TextFile, line: number, problem: string): Erro
   return new Error(`${path}, line ${line}: ${problem}`);
 }
 
-/** Calls `read` with the words of each line that has any before a `#`. Its errors get the line's number. */
+/** Calls `read` with the words of each line that has any before a comment. Its errors get the line's number. */
 export function readLines<T>(file: TextFile, read: (words: string[]) => T): T[] {
   return file.text.split('\n').flatMap((line, index) => {
     // Files that have been joined have byte-order marks inside, which count as white space.
-    const words = line.split('#', 1)[0]!.split(/\s+/).filter(Boolean);
+    const words = line
+      .split(/(?<!\S)#/, 1)[0]!
+      .split(/\s+/)
+      .filter(Boolean);
     try {
       return words.length === 0 ? [] : [read(words)];
     } catch (error) {
