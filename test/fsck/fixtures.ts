@@ -1,5 +1,6 @@
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import { startBlockManager } from '../../src/blockmanager/block-manager.js';
+import { Datanode } from '../../src/blockmanager/nodes/datanode.js';
 import { BlockManagerLink } from '../../src/cluster/block-manager-link.js';
 import { CoordinationHub } from '../../src/cluster/coordination-hub.js';
 import { BLOCK_MANAGER_ID } from '../../src/cluster/coordination.js';
@@ -25,11 +26,22 @@ export async function collect(endpoint, request = {}) {
   return { ...summary, entries, findings };
 }
 
-/** A block manager and an admin API in this process, by default for one test. */
+export async function startApi(coordination, onEnd = onTestFinished) {
+  const status = () => Promise.reject(new Error('unused'));
+  const api = await startAdminApi({ address: ANY_PORT, coordination, secret: SECRET, status });
+  onEnd(() => api.close());
+  return { url: new URL(`http://127.0.0.1:${api.address.port}`), secret: SECRET };
+}
+
+/**
+ * A block manager and an admin API in this process, by default for one test. Its DataNodes are only
+ * rows, so they are taken to have just reported the replicas that the test plants.
+ */
 export async function startChecker(
   databaseUrl: string,
   { hub = new CoordinationHub(), onEnd = onTestFinished } = {},
 ) {
+  vi.spyOn(Datanode.prototype, 'hasBeenSteadyFor').mockImplementation((ms) => ms === 0);
   const coordination = hub.connect();
   const common = { address: ANY_PORT, coordination, secret: SECRET };
   const settings = readSettings({});
@@ -37,14 +49,12 @@ export async function startChecker(
   const manager = await startBlockManager({ ...common, databaseUrl, settings, logger });
   const { address } = manager;
   coordination.announce({ role: 'blockmanager', id: BLOCK_MANAGER_ID, address, pid: process.pid });
-  const api = await startAdminApi({ ...common, status: () => Promise.reject(new Error('unused')) });
   const link = new BlockManagerLink(coordination, SECRET);
   onEnd(async () => {
     link.close();
-    await api.close();
     await manager.close();
   });
-  const endpoint = { url: new URL(`http://127.0.0.1:${api.address.port}`), secret: SECRET };
+  const endpoint = await startApi(coordination, onEnd);
   return { manager, link, endpoint, check: (request?) => collect(endpoint, request) };
 }
 

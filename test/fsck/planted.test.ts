@@ -19,13 +19,16 @@ const TREE = [
 const CLEAR = ['inodes', 'blocks', 'replicas', 'reap_queue', 'block_tombstones']
   .map((table) => `DELETE FROM ${table};`)
   .join('');
-let shared, closeShared;
+const closers = [];
+let shared;
 
 beforeAll(async () => {
   const url = await namenodes.createDatabase();
-  shared = { url, ...(await startChecker(url, { onEnd: (close) => (closeShared = close) })) };
+  shared = { url, ...(await startChecker(url, { onEnd: (close) => closers.unshift(close) })) };
 });
-afterAll(() => closeShared?.());
+afterAll(async () => {
+  for (const close of closers) await close();
+});
 
 async function planted(...statements: string[]) {
   await inSchema(shared.url, [CLEAR, directory(0, ROOT_ID, "''"), TREE, ...statements].join(';'));
@@ -127,6 +130,7 @@ describe('a block', () => {
     ['missing', 'damaged', ['DELETE FROM replicas WHERE block_id = 30001']],
     ['corrupt', 'damaged', [setReplicas('corrupt = true')]],
     ['corrupt', 'damaged', [setReplicas('stamp = 1000')]],
+    ['missing', 'damaged', [...open(2), 'DELETE FROM replicas WHERE block_id = 30002']],
     ['under-replicated', 'degraded', [`${setReplicas('corrupt = true')} AND storage = 1`]],
     ['excess', 'healthy', [`${ADD_REPLICA} (30001, 3, 1001, 10, true)`]],
     ['recovering', 'healthy', open(3)],
@@ -140,6 +144,34 @@ describe('a block', () => {
     const { check } = await plantedApart("UPDATE datanodes SET state = 'dead'");
     expect(await check()).toMatchObject({ status: 'damaged', blocks: { missing: 3 } });
   });
+
+  test.each(["UPDATE datanodes SET state = 'dead'", 'UPDATE storages SET failed = true'])(
+    'that is unfinished is missing too after %s',
+    async (loss) => {
+      const { check } = await plantedApart(...open(3), setBlock(2, "storages = '{1,2}'"), loss);
+      expect((await check()).blocks).toMatchObject({ missing: 3, recovering: 0 });
+    },
+  );
+
+  test('that is unfinished is not missing before its pipeline has reported it', async () => {
+    const { check } = await planted(
+      ...open(2),
+      setBlock(2, "storages = '{1}'"),
+      'DELETE FROM replicas WHERE block_id = 30002',
+    );
+    expect(await check()).toMatchObject({ status: 'healthy', blocks: { open: 1 } });
+  });
+
+  test.each(['length = 4', 'corrupt = true'])(
+    'is corrupt, not undecided, if its newer replicas have %s',
+    async (flaw) => {
+      const { check } = await planted(setReplicas(`stamp = 1002, ${flaw}`));
+      expect(await check({ path: '/d' })).toMatchObject({
+        status: 'damaged',
+        findings: ['corrupt /d/f'],
+      });
+    },
+  );
 
   test('is misplaced on one rack of two', async () => {
     const { check } = await plantedApart("UPDATE datanodes SET rack = '/other' WHERE uuid = 'dn3'");

@@ -10,11 +10,12 @@ import type {
 } from '../../protocol/banyan/fsck-report.js';
 import { exception } from '../../protocol/exceptions.js';
 import { namesAlong } from '../../protocol/paths.js';
-import type { Owners } from '../repair/owners.js';
+import { patienceMs, type RepairParts } from '../repair/parts.js';
 import { isRoot } from './ancestry.js';
 import type { Page } from './inspection.js';
 import type { CheckParts } from './parts.js';
 import { Report } from './report.js';
+import { describeSilence, findSilentNodes } from './silent-nodes.js';
 import { findBlocksWithoutFile, findSetAside, type Stretch } from './strays.js';
 import { findId, walkAll, walkSubtree } from './walks.js';
 
@@ -29,7 +30,7 @@ export class Check {
 
   constructor(
     parts: Omit<CheckParts, 'flush'>,
-    private readonly owners: Owners,
+    private readonly repair: Pick<RepairParts, 'owners' | 'settings'>,
     private readonly request: CheckRequest,
   ) {
     this.parts = { ...parts, flush: () => this.flush() };
@@ -42,12 +43,14 @@ export class Check {
     if (!path.startsWith('/') || names.some((name) => name === '.' || name === '..')) {
       throw exception('HadoopIllegalArgument', `Not an absolute path without . or ..: ${path}`);
     }
+    const silent = await findSilentNodes(this.parts.registry, patienceMs(this.repair.settings));
+    if (silent.length > 0) yield { type: 'warning', message: describeSilence(silent) };
     await this.flush();
     yield* this.warnings.splice(0);
     const isWhole = names.length === 0;
     yield* isWhole ? this.checkAll() : this.checkSubtree(names);
     yield* this.warnings.splice(0);
-    yield this.report.summarize({ isWhole, isFlushed: this.isFlushed });
+    yield this.report.summarize({ isWhole, isComplete: this.isFlushed && silent.length === 0 });
   }
 
   private async *checkAll(): Events {
@@ -95,7 +98,7 @@ export class Check {
   private async flush(): Promise<void> {
     if (!this.isFlushed) return;
     try {
-      await this.owners.catchUp();
+      await this.repair.owners.catchUp();
     } catch (error) {
       this.isFlushed = false;
       const message =

@@ -30,9 +30,9 @@ export class Checks {
   /** Returns the new check's id. */
   begin(request: CheckRequest): string {
     if (this.running.size >= MAX_CHECKS) this.makeRoom();
-    const { registry, owners } = this.parts;
+    const { registry } = this.parts;
     const parts = { registry, examiner: this.examiner, snapshot: this.snapshot.bind(this) };
-    const events = new Check(parts, owners, request).run();
+    const events = new Check(parts, this.parts, request).run();
     const id = randomUUID();
     this.running.set(id, { events, idleSince: performance.now() });
     return id;

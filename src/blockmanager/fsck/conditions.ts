@@ -4,7 +4,7 @@ import { isCommitted, type Block } from '../../dbschema/rows.js';
 import type { DatanodeDirectory, Location } from '../../placement/directory.js';
 import type { BlockCondition, ReplicaPlace } from '../../protocol/banyan/fsck-report.js';
 import { diagnose } from '../repair/diagnosis.js';
-import type { Health } from '../repair/health.js';
+import type { Health, Replica } from '../repair/health.js';
 import { nameOf, type CheckParts } from './parts.js';
 
 export interface JudgedBlock {
@@ -40,14 +40,23 @@ export function judge(
 ): JudgedBlock {
   const { block } = record;
   if (!isCommitted(block)) {
-    return {
-      block,
-      condition: block.state === 'writing' ? 'open' : 'recovering',
-      health: undefined,
-    };
+    const underWay = block.state === 'writing' ? 'open' : 'recovering';
+    const condition = isAnyInReach(record, registry.directory) ? underWay : 'missing';
+    return { block, condition, health: undefined };
   }
   const health = examiner.healthOf(record, unconfirmedSince);
   return { block, condition: conditionOf(health, registry.directory), health };
+}
+
+/** For an unfinished block, of which a node of the pipeline may have a replica that it has not reported. */
+function isAnyInReach({ block, replicas }: BlockRecord, directory: DatanodeDirectory): boolean {
+  const current = replicas.filter(({ stamp }) => stamp >= block.stamp);
+  const reported = directory.locationsOf({ storages: current.map(({ storage }) => storage) });
+  const hasReported = ({ node }: Location) => reported.some((each) => each.node === node);
+  return (
+    reported.some(({ storage }) => !storage.failed) ||
+    !directory.locationsOf(block).every(hasReported)
+  );
 }
 
 function conditionOf(health: Health, directory: DatanodeDirectory): BlockCondition {
@@ -56,6 +65,10 @@ function conditionOf(health: Health, directory: DatanodeDirectory): BlockConditi
   if (ailment === 'missing') {
     const damaged = health.corrupt.length + health.partial.length + health.outdated.length;
     return damaged > 0 ? 'corrupt' : 'missing';
+  }
+  if (ailment === 'undecided') {
+    const isWhole = ({ row }: Replica) => !row.corrupt && row.length >= health.block.length;
+    return health.newer.some(isWhole) ? 'undecided' : 'corrupt';
   }
   if (ailment !== 'untidy') return ailment;
   if (health.live.length > health.replication) return 'excess';

@@ -132,7 +132,7 @@ function awaitedSince({ modifiedAt }: Inode, since: number | null = null): numbe
 
 /** Whether a change that its NameNode has not flushed may explain what is wrong with a block. */
 function isOvertaken({ condition, health }: JudgedBlock): boolean {
-  return isAlarming(condition) && health!.newer.length > 0;
+  return isAlarming(condition) && (!health || health.newer.length > 0);
 }
 
 const suspicionOfRow = ({ id }: Inode, { kind }: Breach) => `${id} ${kind}`;

@@ -75,20 +75,20 @@ export class Report {
     else this.totals.unnamed++;
   }
 
-  summarize({ isWhole, isFlushed }: { isWhole: boolean; isFlushed: boolean }): Summary {
+  summarize({ isWhole, isComplete }: { isWhole: boolean; isComplete: boolean }): Summary {
     return {
       type: 'summary',
-      status: this.verdict(isFlushed),
+      status: this.verdict(isComplete),
       ...this.totals,
       setAside: isWhole ? [...this.setAside.values()] : null,
       seconds: Math.round(performance.now() - this.beganAt) / 1000,
     };
   }
 
-  private verdict(isFlushed: boolean): Verdict {
+  private verdict(isComplete: boolean): Verdict {
     const { blocks, faults } = this.totals;
     if (Object.keys(faults).length > 0 || LOSSES.some((each) => blocks[each] > 0)) return 'damaged';
-    if (!isFlushed) return 'incomplete';
+    if (!isComplete) return 'incomplete';
     const isWeak = this.setAside.size > 0 || WEAKNESSES.some((each) => blocks[each] > 0);
     return isWeak ? 'degraded' : 'healthy';
   }
