@@ -88,6 +88,19 @@ test.each([0, 1, 2])(
   },
 );
 
+test('a shim that refuses a pipeline behind a stock node is the one blamed', async () => {
+  const [shim] = rig.shims;
+  const block = newBlock();
+  await (await openPipeline([rig.stock], block)).send(0, randomBytes(700));
+  const stage = 'PIPELINE_SETUP_STREAMING_RECOVERY';
+  const { response } = await resumePipeline([rig.stock, shim], block, stage, 1002, [700, 700]);
+
+  expect(response).toMatchObject({
+    status: 'ERROR',
+    firstBadLink: `127.0.0.1:${shim.address.port}`,
+  });
+});
+
 describe.each([
   ['a shim to a stock node', () => [rig.shims[0], rig.stock]],
   ['a stock node to a shim', () => [rig.stock, rig.shims[0]]],

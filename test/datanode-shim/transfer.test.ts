@@ -1,9 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { open, statfs } from 'node:fs/promises';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { listen } from '../../src/protocol/address.js';
 import { BlockOpResponse } from '../../src/protocol/messages/data-transfer.js';
 import { eventually, startBlockLayer, startShim } from '../support/block-layer.js';
 import { startPostgres } from '../support/postgres.js';
@@ -251,6 +254,68 @@ test('the node that fails is the one blamed', async () => {
     status: 'ERROR',
     firstBadLink: `127.0.0.1:${nodes[2].address.port}`,
   });
+});
+
+test.each(['PIPELINE_SETUP_STREAMING_RECOVERY', 'PIPELINE_CLOSE_RECOVERY'])(
+  'a node that refuses %s names itself, unless it is the first',
+  async (stage) => {
+    const { node, block } = await startNodes(1);
+    const linkIn = async (pipelineSize: number) =>
+      (await openPipeline([node], block, { stage, pipelineSize })).response.firstBadLink;
+
+    expect(await linkIn(1)).toBe('');
+    expect(await linkIn(2)).toBe(`127.0.0.1:${node.address.port}`);
+  },
+);
+
+/** A DataNode that joins any pipeline, and then takes no input. */
+async function startStalledNode() {
+  const server = createServer({ pauseOnConnect: true }, (socket) => {
+    socket.on('error', () => undefined);
+    socket.write(BlockOpResponse.encodeDelimited({ status: 'SUCCESS' }));
+    onTestFinished(() => void socket.destroy());
+  });
+  onTestFinished(() => void server.close());
+  return { address: await listen(server, { host: '127.0.0.1', port: 0 }) };
+}
+
+test('a node that takes no packets is blamed before the client gives up on the first', async () => {
+  const { node, block } = await startNodes(1, { 'dfs.client.socket-timeout': '2s' });
+  const pipeline = await openPipeline([node, await startStalledNode()], block);
+
+  // More than the kernel will buffer.
+  expect(await pipeline.send(0, Buffer.alloc(15 * 2 ** 20))).toEqual(['SUCCESS', 'ERROR']);
+});
+
+test('a node stops without waiting for a stalled one further down', async () => {
+  const { node, block } = await startNodes(1, { 'dfs.client.socket-timeout': '1h' });
+  const pipeline = await openPipeline([node, await startStalledNode()], block);
+  await pipeline.connection.send(pipeline.packet(0, randomBytes(9), { lastPacketInBlock: true }));
+  await eventually(async () =>
+    expect(await readOn(await connectTo(node), block, 0, 9)).toHaveLength(9),
+  );
+
+  await node.close();
+  await expect(pipeline.nextAck()).rejects.toThrow('the connection');
+});
+
+test('bytes that a later node shows can be read from an earlier one with a slower disk', async () => {
+  const { nodes, block } = await startNodes(2);
+  const content = randomBytes(700);
+  const pipeline = await openPipeline(nodes, block);
+  const { spy, real } = await spyOnFiles('writev');
+  let resume;
+  const resumed = new Promise((resolve) => (resume = resolve));
+  spy.mockImplementationOnce(async function (...args) {
+    await resumed;
+    return real.apply(this, args);
+  });
+  const sent = pipeline.send(0, content);
+  await eventually(async () => expect(await visibleLength(nodes[1], block)).toBe(700));
+
+  const read = expectContent(nodes[0], block, content);
+  await Promise.race([read, sleep(300)]).finally(resume);
+  await Promise.all([read, sent]);
 });
 
 test('a write that cannot be served is refused by name', async () => {

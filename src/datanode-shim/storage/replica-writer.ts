@@ -44,6 +44,11 @@ export class ReplicaWriter {
     return this.claim.signal;
   }
 
+  /** Aborts the signal. */
+  stop(): void {
+    void this.claim.revoke();
+  }
+
   /** Throws unless the packets are intact and may come next. */
   check(packets: readonly Packet[]): void {
     let { length } = this.replica;
@@ -77,7 +82,11 @@ export class ReplicaWriter {
   }
 
   /** Hands checked packets to the kernel. If that fails, the replica stays as it was. */
-  async append(packets: readonly Piece[]): Promise<void> {
+  append(packets: readonly Piece[]): Promise<void> {
+    return (this.progress.storing = this.write(packets));
+  }
+
+  private async write(packets: readonly Piece[]): Promise<void> {
     const start = this.replica.length;
     const { pieces, sums, length, lastSum } = this.newBytesOf(packets);
     if (length === start) return;

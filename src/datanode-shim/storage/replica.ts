@@ -27,6 +27,8 @@ export interface WriteProgress {
   acknowledged: number;
   /** The checksum of the last chunk up to `length`. The one on disk may already cover more. */
   lastSum: number;
+  /** Settles when the latest packets are stored. A node further down may show them sooner. */
+  storing?: Promise<void>;
 }
 
 /** The right to write a replica, which a recovery or a deletion takes away. */

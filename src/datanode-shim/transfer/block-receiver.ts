@@ -11,6 +11,8 @@ interface StoredBatch {
   /** Where their data ends. The replica is longer if they were sent before a recovery too. */
   readonly length: number;
   readonly endsBlock: boolean;
+  /** Resolves when the next node has taken them, or has been given up. */
+  readonly passedOn: Promise<void> | undefined;
 }
 
 /** `statuses` are those of the nodes after this one. */
@@ -62,6 +64,8 @@ export class BlockReceiver {
         previous.then(() => this.acknowledge(batch)).catch((error: unknown) => this.fail(error)),
       );
       if (batch.endsBlock) return;
+      // Only now, because it is the wait for its acknowledgement that shows up a stalled node.
+      await batch.passedOn;
       if (this.acknowledgements.length > MAX_UNACKNOWLEDGED_BATCHES) {
         await this.acknowledgements.shift();
       }
@@ -73,14 +77,14 @@ export class BlockReceiver {
     const packets = await readPackets(this.upstream);
     writer.check(packets);
     const passedOn = this.mirror?.send(...packets.map(({ bytes }) => bytes));
-    await Promise.all([passedOn, writer.append(packets)]);
+    await writer.append(packets);
     const headers = packets.map(({ header }) => header);
     const length = Math.max(...headers.map((header) => header.offsetInBlock + header.dataLen));
     const endsBlock = headers.at(-1)!.lastPacketInBlock;
     if (headers.some((header) => header.syncBlock && !header.lastPacketInBlock))
       await writer.sync();
     else if (endsBlock) await writer.syncContent();
-    return { seqnos: headers.map(({ seqno }) => seqno), length, endsBlock };
+    return { seqnos: headers.map(({ seqno }) => seqno), length, endsBlock, passedOn };
   }
 
   private async acknowledge({ seqnos, length, endsBlock }: StoredBatch): Promise<void> {

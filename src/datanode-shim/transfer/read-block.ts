@@ -17,6 +17,10 @@ export async function readBlock(
 ): Promise<void> {
   const { block } = request.header.baseHeader;
   const checksums = request.sendChecksums === false ? 'omit' : 'send';
+  const replica = store.find(block.blockId);
+  if (replica && request.offset + request.len > replica.length) {
+    await replica.progress?.storing?.catch(() => undefined);
+  }
   await ReplicaReader.using(store, block, async (reader) => {
     const { start, end } = chunksToSend(request, reader);
     const { options } = reader.checksum;

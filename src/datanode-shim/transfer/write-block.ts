@@ -1,7 +1,12 @@
+import { describeError } from '../../logging/errors.js';
 import { ChunkChecksum } from '../../protocol/data-transfer/checksums.js';
 import type { TransferConnection } from '../../protocol/data-transfer/connection.js';
-import { TransferError } from '../../protocol/data-transfer/errors.js';
-import { WritePipeline, type WriteRequest } from '../../protocol/data-transfer/write-pipeline.js';
+import { statusOf, TransferError } from '../../protocol/data-transfer/errors.js';
+import {
+  BadLinkError,
+  WritePipeline,
+  type WriteRequest,
+} from '../../protocol/data-transfer/write-pipeline.js';
 import {
   appendToReplica,
   createReplica,
@@ -26,13 +31,42 @@ export async function writeBlock(
     await receiveReplication(context, upstream, request);
   } else if (stage === 'TRANSFER_RBW' || stage === 'TRANSFER_FINALIZED') {
     await receiveTransfer(context, upstream, request);
-  } else if (stage === 'PIPELINE_CLOSE_RECOVERY') {
-    await recoverClose(context.store, resumptionOf(request));
-    (await openMirror(context, request, context.signal))?.close();
-    await sendSuccess(upstream, { firstBadLink: '' });
   } else {
-    await receiveFromClient(context, upstream, request);
+    const serve = stage === 'PIPELINE_CLOSE_RECOVERY' ? closeAgain : receiveFromClient;
+    await serve(context, upstream, request).catch((error: unknown) => {
+      throw takeBlame(context, upstream, request, error);
+    });
   }
+}
+
+/**
+ * A stock DataNode passes a refusal on as it is, and a client holds one that names nobody against
+ * the first node. So a later node names itself, or hangs up if it does not yet know its name.
+ */
+function takeBlame(
+  { messenger: { self } }: TransferContext,
+  upstream: TransferConnection,
+  { pipelineSize, targets }: WriteRequest,
+  error: unknown,
+): unknown {
+  const isFirst = pipelineSize <= targets.length + 1;
+  if (isFirst || error instanceof BadLinkError || upstream.wasLostBy(error)) return error;
+  if (!self) {
+    upstream.close();
+    return error;
+  }
+  const link = `${self.id.ipAddr}:${self.id.xferPort}`;
+  return new BadLinkError(statusOf(error), link, describeError(error));
+}
+
+async function closeAgain(
+  context: TransferContext,
+  upstream: TransferConnection,
+  request: WriteRequest,
+): Promise<void> {
+  await recoverClose(context.store, resumptionOf(request));
+  (await openMirror(context, request, context.signal))?.close();
+  await sendSuccess(upstream, { firstBadLink: '' });
 }
 
 async function receiveFromClient(
@@ -43,17 +77,22 @@ async function receiveFromClient(
   const writer = await openWriter(context, request);
   const { signal } = writer;
   const hangUp = () => upstream.close();
+  // Otherwise the DataNode's stop would wait for a silent node further down.
+  const stop = () => writer.stop();
   signal.addEventListener('abort', hangUp);
+  context.signal.addEventListener('abort', stop);
   let mirror: WritePipeline | undefined;
   try {
+    context.signal.throwIfAborted();
     signal.throwIfAborted();
     mirror = await openMirror(context, request, signal);
     await sendSuccess(upstream, { firstBadLink: '' });
     await new BlockReceiver(upstream, writer, mirror).run();
   } catch (error) {
-    throw signal.aborted ? signal.reason : error;
+    throw signal.aborted && !context.signal.aborted ? signal.reason : error;
   } finally {
     signal.removeEventListener('abort', hangUp);
+    context.signal.removeEventListener('abort', stop);
     mirror?.close();
     await writer.close();
   }
