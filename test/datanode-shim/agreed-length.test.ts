@@ -30,6 +30,7 @@ test.each([
 test.each([
   [[], { allAnswered: false }, 'the others may'],
   [['RWR 0'], { allAnswered: false }, 'the others may'],
+  [['FINALIZED 0'], { allAnswered: false }, 'the others may'],
   [[], { recordedLength: 20 }, '20 bytes on record'],
   [['RWR 10'], { allAnswered: false, recordedLength: 20 }, '20 bytes on record'],
   [['FINALIZED 10'], { truncateTo: 20 }, 'can be cut to 20'],

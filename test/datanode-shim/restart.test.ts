@@ -1,5 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { appendFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  copyFileSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:net';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -14,6 +23,7 @@ import { startPostgres } from '../support/postgres.js';
 import {
   beginRecovery,
   expectContent,
+  finishRecovery,
   identityOf,
   openPipeline,
   replicaFiles,
@@ -136,6 +146,82 @@ test('unfinished replicas that cannot be read do not keep the node from starting
   const restarted = await startShim(layer.address, node);
   for (const path of [first, second]) expect(restarted.log.join()).toContain(`replica ${path}: `);
   await expectContent(restarted, layer.block(3n), content);
+});
+
+test('a finalized replica that cannot be read does not keep the node from starting', async () => {
+  const layer = await startBlockLayer(postgres);
+  const node = await startShim(layer.address);
+  const content = randomBytes(700);
+  for (const id of [1n, 2n]) await writeBlock([node], layer.block(id), content);
+  await node.close();
+  const path = join(node.directory, replicaFiles(node)[0]);
+  rmSync(path);
+  symlinkSync(path, path);
+
+  const restarted = await startShim(layer.address, node);
+  expect(restarted.log.join()).toContain(`unreadable replica ${path}: `);
+  await expectContent(restarted, layer.block(2n), content);
+  expect(await layer.replicas()).toMatchObject([{ id: 2n }]);
+});
+
+test.each([
+  [999, 1001],
+  [1002, 1002],
+])(
+  'of a replica with stamp 1001 and one in rbw with %i, the newer counts',
+  async (stamp, newer) => {
+    const layer = await startBlockLayer(postgres);
+    const node = await startShim(layer.address);
+    const content = randomBytes(700);
+    await writeBlock([node], layer.block(1n), content);
+    await node.close();
+    const [data, meta] = replicaFiles(node).map((file) => join(node.directory, file));
+    const unfinished = join(node.directory, 'current', layer.cluster.blockPoolId, 'current/rbw');
+    copyFileSync(data, join(unfinished, 'blk_1'));
+    copyFileSync(meta, join(unfinished, `blk_1_${stamp}.meta`));
+    const files = replicaFiles(node);
+
+    await expectContent(await startShim(layer.address, node), layer.block(1n, newer), content);
+    expect(await layer.replicas()).toMatchObject([{ stamp: newer, finalized: newer === 1001 }]);
+    expect(replicaFiles(node)).toEqual(files);
+  },
+);
+
+const sumOfChunk = (index: number) => 7 + 4 * index;
+
+test.each([
+  ['a page of data that was never written', (data) => data.fill(0, 8192, 12_288), 0, 8192],
+  ['checksums that were never written', (_, meta) => meta.fill(0, 512, 1024), 0, 126 * 512],
+  [
+    'a checksum from an earlier sync',
+    (_, meta, old) => old.copy(meta, sumOfChunk(1), sumOfChunk(1)),
+    0,
+    700,
+  ],
+  ['a gap among the bytes on record', (data) => data.fill(0, 8192, 12_288), 8200, 700_000],
+  ['a flipped bit', (data) => (data[9000] ^= 1), 0, 700_000],
+])('after a power cut, a recovery meets %s', async (_, spoil, numBytes, newLength) => {
+  const layer = await startBlockLayer(postgres);
+  const node = await startShim(layer.address);
+  const block = layer.block(1n);
+  const content = Buffer.alloc(700_000, 'no zeros');
+  const pipeline = await openPipeline([node], block);
+  await pipeline.send(0, content.subarray(0, 700), { syncBlock: true });
+  const paths = replicaFiles(node).map((file) => join(node.directory, file));
+  const syncedMeta = readFileSync(paths[1]);
+  await pipeline.send(512, content.subarray(512));
+  await node.close();
+  const files = paths.map((path) => readFileSync(path));
+  spoil(...files, syncedMeta);
+  for (const [index, path] of paths.entries()) writeFileSync(path, files[index]);
+
+  const restarted = await startShim(layer.address, node);
+  const answer = await beginRecovery(restarted, { ...block, numBytes }, 1002);
+  expect(answer.block.numBytes).toBe(newLength);
+  const update = { block: { ...block, numBytes: newLength }, recoveryId: 1002, newLength };
+  await finishRecovery(restarted, update);
+  await expectContent(restarted, layer.block(1n, 1002), content.subarray(0, 700));
+  expect(readFileSync(join(node.directory, replicaFiles(node)[0]))).toHaveLength(newLength);
 });
 
 async function startShimProcess(blockManager, directory: string) {

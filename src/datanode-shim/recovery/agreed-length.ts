@@ -29,8 +29,8 @@ export function agreedLength(findings: Findings): number {
     throw new Error(`No replica that answered has the ${recordedLength} bytes on record`);
   }
   if (longest === 0) {
-    // A restart may have emptied a replica, and a failed disk may have taken one away.
-    if (allAnswered || holdings.some(({ state }) => state !== 'RWR')) return 0;
+    // A power cut can empty even a finalized replica, and a failed disk can take one away.
+    if (allAnswered || inState(holdings, 'RBW').length > 0) return 0;
     throw new Error('The nodes that answered have no bytes, but the others may');
   }
   return safeLength(holdings.filter(({ length }) => length > 0 && length >= recordedLength));

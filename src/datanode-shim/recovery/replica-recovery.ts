@@ -12,6 +12,7 @@ import { ReplicaFiles } from '../storage/replica-files.js';
 import { ReplicaReader } from '../storage/replica-reader.js';
 import type { ReplicaStore } from '../storage/replica-store.js';
 import { describeBlock, isFinalized, type Block, type Replica } from '../storage/replica.js';
+import { lengthBeforeGap } from './unwritten-gap.js';
 
 export type Recovery = ValueOf<typeof RecoveringBlock>;
 export type ReplicaAnswer = ValueOf<typeof InitReplicaRecoveryResponse>;
@@ -51,15 +52,23 @@ export async function beginRecovery(
   return store.takeOver(block.blockId, check, async (replica) => {
     if (!replica) return { replicaFound: false };
     replica.recoveryId = recoveryId;
-    // A length that the files cannot back would mislead the primary.
-    if (replica.length > 0) {
-      await withFiles(store, replica, (files) => files.checkHolds(replica.length));
-    }
+    if (replica.length > 0) await confirmLength(store, replica, block.numBytes ?? 0);
     return {
       replicaFound: true,
       state: STATE_NAMES[replica.state],
       block: { blockId: replica.id, genStamp: replica.stamp, numBytes: replica.length },
     };
+  });
+}
+
+/** A length that the files cannot back would mislead the primary. Bytes on record always stay. */
+function confirmLength(store: ReplicaStore, replica: Replica, recorded: number): Promise<void> {
+  return withFiles(store, replica, async (files) => {
+    await files.checkHolds(replica.length);
+    if (replica.state !== ReplicaState.AWAITING_RECOVERY) return;
+    const length = await lengthBeforeGap(files, recorded, replica.length);
+    if (length < replica.length) replica.cuts++;
+    store.space.resize(replica, length);
   });
 }
 

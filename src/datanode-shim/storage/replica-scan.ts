@@ -22,8 +22,11 @@ export async function scanReplicas(
 ): Promise<Map<bigint, Replica>> {
   await finishInterruptedMoves(layout);
   const replicas = new Map<bigint, Replica>();
-  const add = (name: ReplicaName, state: Replica['state'], length: number) =>
-    replicas.set(name.id, newReplica(name, state, length));
+  const add = (name: ReplicaName, state: Replica['state'], length: number) => {
+    const rival = replicas.get(name.id);
+    if (rival) logger.warn(`There are two replicas of ${blockFileName(name)}: using the newer`);
+    if (!rival || rival.stamp <= name.stamp) replicas.set(name.id, newReplica(name, state, length));
+  };
 
   for (const name of await replicasIn(layout.unfinished, logger)) {
     add(name, ReplicaState.AWAITING_RECOVERY, await intactLength(layout.unfinished, name, logger));
@@ -31,8 +34,14 @@ export async function scanReplicas(
   for (const outer of await subdirectories(layout.finalized)) {
     for (const directory of await subdirectories(outer)) {
       const names = await replicasIn(directory, logger);
-      const addFinalized = async (name: ReplicaName) =>
-        add(name, ReplicaState.FINALIZED, (await stat(join(directory, blockFileName(name)))).size);
+      const addFinalized = async (name: ReplicaName) => {
+        const path = join(directory, blockFileName(name));
+        try {
+          add(name, ReplicaState.FINALIZED, (await stat(path)).size);
+        } catch (error) {
+          logger.warn(`Ignoring the unreadable replica ${path}: ${describeError(error)}`);
+        }
+      };
       while (names.length > 0) await Promise.all(names.splice(-STATS_AT_ONCE).map(addFinalized));
     }
   }
@@ -54,7 +63,7 @@ async function finishInterruptedMoves(layout: PoolLayout): Promise<void> {
     const directory = layout.finalizedDirectory(id);
     if (!existsSync(directory) || existsSync(join(directory, file))) continue;
     const otherHasMoved = file.endsWith('.meta')
-      ? existsSync(join(directory, blockFileName({ id })))
+      ? !files.includes(blockFileName({ id })) && existsSync(join(directory, blockFileName({ id })))
       : !files.some((other) => isMetaOf(id, other)) &&
         (await readdir(directory)).some((other) => isMetaOf(id, other));
     if (otherHasMoved) await rename(join(layout.unfinished, file), join(directory, file));
