@@ -72,6 +72,7 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
     blockPoolId: saved.blockPoolId,
     reservedBytes: settings.reservedDiskBytes,
     capacityBytes: settings.shimCapacityBytes || Infinity,
+    syncsOnClose: settings.syncsOnClose,
     logger,
   });
   cleanups.push(() => store.idle());

@@ -88,6 +88,7 @@ export const SETTINGS = {
   leaseHardLimitMs: define('dfs.namenode.lease-hard-limit-sec', '20m', time('s')),
   shimCapacityBytes: define('banyan.datanode.capacity', '0', size(0)),
   reservedDiskBytes: define('dfs.datanode.du.reserved', '0', size(0)),
+  syncsOnClose: define('dfs.datanode.synconclose', 'true', parseBoolean),
   transferReadTimeoutMs: define('dfs.client.socket-timeout', '60s', time('ms')),
   transferWriteTimeoutMs: define('dfs.datanode.socket.write.timeout', '8m', time('ms')),
   balancerBytesPerSecond: define('dfs.datanode.balance.bandwidthPerSec', '100m', size(1)),

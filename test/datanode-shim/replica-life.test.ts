@@ -57,6 +57,7 @@ const openStore = (directory: string) =>
     directory,
     blockPoolId: 'pool',
     reservedBytes: 0,
+    syncsOnClose: true,
     logger: recordingLogger(),
   });
 const readAll = async (reader) => (await reader.readVerified(Buffer.alloc(reader.length), 0)).data;

@@ -16,7 +16,9 @@ import {
   expectContent,
   openPipeline,
   readOn,
+  replaceBlock,
   replicaFiles,
+  resumePipeline,
   visibleLength,
   writeBlock,
 } from './transfer-client.js';
@@ -42,6 +44,19 @@ async function spyOnFiles(method: string) {
   const spy = vi.spyOn(prototype, method);
   onTestFinished(() => spy.mockRestore());
   return { spy, real };
+}
+
+async function recordSyncs() {
+  const finished = [];
+  for (const method of ['datasync', 'sync']) {
+    const { spy, real } = await spyOnFiles(method);
+    spy.mockImplementation(async function () {
+      const kind = (await this.stat()).isDirectory() ? 'directory' : 'file';
+      await real.call(this);
+      finished.push(kind);
+    });
+  }
+  return finished;
 }
 
 test('a finalized replica lies where a stock DataNode has it', async () => {
@@ -154,15 +169,7 @@ test('the sync flag and the last packet are acknowledged only after their syncs'
   const { layer, node, block } = await startNodes(1);
   await writeBlock([node], layer.block(block.blockId + 1n), randomBytes(1));
   const pipeline = await openPipeline([node], block);
-  const finished = [];
-  for (const method of ['datasync', 'sync']) {
-    const { spy, real } = await spyOnFiles(method);
-    spy.mockImplementation(async function () {
-      const kind = (await this.stat()).isDirectory() ? 'directory' : 'file';
-      await real.call(this);
-      finished.push(kind);
-    });
-  }
+  const finished = await recordSyncs();
 
   await pipeline.send(0, randomBytes(512));
   expect(finished.splice(0)).toEqual([]);
@@ -170,6 +177,32 @@ test('the sync flag and the last packet are acknowledged only after their syncs'
   expect(finished.splice(0)).toEqual(['file', 'file', 'directory']);
   await pipeline.finish(1024);
   expect(finished).toEqual(['file', 'file', 'directory']);
+});
+
+test('without synconclose, only a new block that nobody has synced stays in memory', async () => {
+  const { layer, nodes, node } = await startNodes(2, { 'dfs.datanode.synconclose': 'false' });
+  const content = randomBytes(512);
+  // The first block in a directory syncs the directory itself.
+  await writeBlock(nodes, layer.block(1n), content);
+  const finished = await recordSyncs();
+  const ALL = ['file', 'file', 'directory'];
+  async function syncsAtEnd(opening, offset: number, flags = {}, lastFlags = {}) {
+    const pipeline = await opening;
+    await pipeline.send(offset, content, flags);
+    finished.length = 0;
+    const last = { lastPacketInBlock: true, ...lastFlags };
+    expect(await pipeline.send(offset + 512, Buffer.alloc(0), last)).toEqual(['SUCCESS']);
+    return finished.splice(0);
+  }
+  const create = (id: bigint) => openPipeline([node], layer.block(id));
+
+  expect(await syncsAtEnd(create(2n), 0)).toEqual([]);
+  expect(await syncsAtEnd(create(3n), 0, { syncBlock: true })).toEqual(ALL);
+  expect(await syncsAtEnd(create(4n), 0, {}, { syncBlock: true })).toEqual(ALL);
+  const append = resumePipeline([node], layer.block(1n), 'PIPELINE_SETUP_APPEND', 1002, [512, 512]);
+  expect(await syncsAtEnd(append, 512)).toEqual(ALL);
+  expect((await replaceBlock(nodes[1], layer.block(2n), node)).status).toBe('SUCCESS');
+  expect(finished).toEqual(ALL);
 });
 
 test.each([

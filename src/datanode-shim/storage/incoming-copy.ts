@@ -46,7 +46,7 @@ export async function storeCopy(
     const check = () => findOutdated(store, block);
     await store.takeOver(replica.id, check, async (outdated) => {
       if (outdated) await store.discard(outdated);
-      await store.move(replica, state, replica.stamp, directory);
+      await store.move(replica, state, replica.stamp, { from: directory });
       store.add(replica, options.deleteHint);
     });
   } catch (error) {

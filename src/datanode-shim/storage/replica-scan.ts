@@ -53,7 +53,7 @@ async function subdirectories(directory: string): Promise<string[]> {
   return names.filter((name) => /^subdir\d+$/.test(name)).map((name) => join(directory, name));
 }
 
-/** Both files are whole and synced before the first is moved, into `finalized` or out of it. */
+/** Both files are whole before the first is moved, into `finalized` or out of it. */
 async function finishInterruptedMoves(layout: PoolLayout): Promise<void> {
   const files = await readdir(layout.unfinished);
   for (const file of files) {

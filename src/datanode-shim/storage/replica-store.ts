@@ -12,7 +12,16 @@ import { describeBlock, isFinalized, type Block, type Replica, type State } from
 
 export interface ReplicaStoreOptions extends DiskOptions {
   readonly blockPoolId: string;
+  /** Whether a new block is synced at its end even if its client has not asked for that. */
+  readonly syncsOnClose: boolean;
   readonly logger: Logger;
+}
+
+interface MoveOptions {
+  /** Where the files are, if the replica is not yet in the store. */
+  readonly from?: string;
+  /** If false, a power cut may undo the move. */
+  readonly isDurable?: boolean;
 }
 
 /**
@@ -25,6 +34,7 @@ export class ReplicaStore {
   /** Called when a finalized replica turns out to be corrupt, short or missing. */
   onDamage: (replica: Replica, problem: string) => void = () => undefined;
   readonly blockPoolId: string;
+  readonly syncsOnClose: boolean;
   readonly space: DiskSpace;
   private readonly turns = new Map<bigint, Promise<unknown>>();
   private readonly durableDirectories = new Set<string>();
@@ -35,6 +45,7 @@ export class ReplicaStore {
     private readonly replicas: Map<bigint, Replica>,
   ) {
     this.blockPoolId = options.blockPoolId;
+    this.syncsOnClose = options.syncsOnClose;
     this.space = new DiskSpace(options, replicas.values());
   }
 
@@ -132,14 +143,14 @@ export class ReplicaStore {
   }
 
   /**
-   * Gives the replica a state and a stamp that survive a power cut. Its files must be whole and
-   * synced if it enters or leaves the finalized state: a start that finds them apart finalizes it.
+   * Gives the replica a state and a stamp that survive a power cut. Its files must be whole
+   * if it enters or leaves the finalized state: a start that finds them apart finalizes it.
    */
   async move(
     replica: Replica,
     state: State,
     stamp: number,
-    from = this.directoryOf(replica),
+    { from = this.directoryOf(replica), isDurable = true }: MoveOptions = {},
   ): Promise<void> {
     const wasFinalized = isFinalized(replica);
     const finalizes = state === ReplicaState.FINALIZED;
@@ -160,7 +171,7 @@ export class ReplicaStore {
       replica.progress = undefined;
       this.space.release(replica);
     }
-    await syncDirectory(to);
+    if (isDurable) await syncDirectory(to);
     // Otherwise a power cut could bring back the finalized name, on files that have since changed.
     if (wasFinalized && !finalizes) await syncDirectory(from);
   }

@@ -22,6 +22,8 @@ export class ReplicaWriter {
   private readonly progress: WriteProgress;
   private syncedLength: number;
   private nameIsSynced = false;
+  /** Whether the end is synced. A short finalized replica is corrupt, synced bytes and all. */
+  private isDurable: boolean;
   private nextWriteBehind: number;
   /** Stays set if it fails, because the kernel reports a failed sync only once. */
   private writeBehind: Promise<void> | undefined;
@@ -36,6 +38,7 @@ export class ReplicaWriter {
     this.claim = new WriterClaim(replica);
     this.progress = replica.progress!;
     this.syncedLength = replica.length;
+    this.isDurable = store.syncsOnClose || replica.length > 0;
     this.nextWriteBehind = replica.length + WRITE_BEHIND_BYTES;
   }
 
@@ -96,7 +99,8 @@ export class ReplicaWriter {
     await this.files.writeSums(sums, start);
     this.store.space.resize(this.replica, length);
     this.progress.lastSum = lastSum;
-    if (length >= this.nextWriteBehind && !this.writeBehind) this.startWriteBehind();
+    if (this.isDurable && length >= this.nextWriteBehind && !this.writeBehind)
+      this.startWriteBehind();
   }
 
   /** Makes everything so far survive a power cut. */
@@ -108,9 +112,15 @@ export class ReplicaWriter {
 
   /** Enough before `finalize`, which syncs the replica's new name. */
   async syncContent(): Promise<void> {
+    this.isDurable = true;
     await this.writeBehind;
     await Promise.all([this.files.syncData(), this.files.syncSums()]);
     this.syncedLength = this.replica.length;
+  }
+
+  /** Follows the block's last packet, which may ask for a sync. */
+  async end(isSyncAsked: boolean): Promise<void> {
+    if (isSyncAsked || this.isDurable) await this.syncContent();
   }
 
   acknowledge(length: number): void {
@@ -118,9 +128,9 @@ export class ReplicaWriter {
   }
 
   finalize(): Promise<void> {
-    const { store, replica } = this;
+    const { store, replica, isDurable } = this;
     return store.inTurn(replica.id, async () => {
-      await store.move(replica, ReplicaState.FINALIZED, replica.stamp);
+      await store.move(replica, ReplicaState.FINALIZED, replica.stamp, { isDurable });
       store.onChange(replica);
     });
   }

@@ -32,7 +32,7 @@ const MAX_UNACKNOWLEDGED_BATCHES = 128;
 /**
  * Receives the packets of one block. Each is verified, passed on and written; it is acknowledged
  * once the nodes further down have acknowledged it. The last is acknowledged only when the replica
- * is finalized and would survive a power cut.
+ * is finalized and, unless the operator has opted out, would survive a power cut.
  */
 export class BlockReceiver {
   /** One promise per batch, each settling after the one before it. None rejects. */
@@ -80,10 +80,10 @@ export class BlockReceiver {
     await writer.append(packets);
     const headers = packets.map(({ header }) => header);
     const length = Math.max(...headers.map((header) => header.offsetInBlock + header.dataLen));
-    const endsBlock = headers.at(-1)!.lastPacketInBlock;
+    const { lastPacketInBlock: endsBlock, syncBlock = false } = headers.at(-1)!;
     if (headers.some((header) => header.syncBlock && !header.lastPacketInBlock))
       await writer.sync();
-    else if (endsBlock) await writer.syncContent();
+    else if (endsBlock) await writer.end(syncBlock);
     return { seqnos: headers.map(({ seqno }) => seqno), length, endsBlock, passedOn };
   }
 

@@ -19,28 +19,33 @@ export interface Kind {
 export const HEARTBEAT = '1s';
 export const FAST_JVM = ['-Xms1g', '-Xmx1g', '-XX:+UseParallelGC'];
 
-export const SHIM: Kind = {
-  name: 'Shim',
-  async start({ address }, parentDirectory) {
-    const script = fileURLToPath(new URL('shim-process.js', import.meta.url));
-    const directory = await mkdtemp(join(parentDirectory, 'shim-'));
-    const args = [script, directory, String(address.port), HEARTBEAT];
-    const shim = new Child({ name: 'The shim', command: process.execPath, args });
-    const [, port] = await shim.waitForLog(/Serving on port (\d+)\./, DEFAULT_TIMEOUT_MS);
-    return { port: Number(port), stop: () => shim.stop() };
-  },
-};
+const settingsOf = (syncsOnClose: boolean) => ({
+  'dfs.heartbeat.interval': HEARTBEAT,
+  'dfs.datanode.synconclose': String(syncsOnClose),
+});
+const describe = (syncsOnClose: boolean) => (syncsOnClose ? 'syncing' : 'not syncing');
 
-function stock(name: string, syncsOnClose: boolean): Kind {
-  const settings = {
-    'dfs.heartbeat.interval': HEARTBEAT,
-    'dfs.datanode.synconclose': syncsOnClose,
-  };
+export function shim(syncsOnClose: boolean): Kind {
   return {
-    name,
+    name: `Shim, ${describe(syncsOnClose)}`,
+    async start({ address }, parentDirectory) {
+      const script = fileURLToPath(new URL('shim-process.js', import.meta.url));
+      const directory = await mkdtemp(join(parentDirectory, 'shim-'));
+      const settings = JSON.stringify(settingsOf(syncsOnClose));
+      const args = [script, directory, String(address.port), settings];
+      const child = new Child({ name: 'The shim', command: process.execPath, args });
+      const [, port] = await child.waitForLog(/Serving on port (\d+)\./, DEFAULT_TIMEOUT_MS);
+      return { port: Number(port), stop: () => child.stop() };
+    },
+  };
+}
+
+export function stock(syncsOnClose: boolean): Kind {
+  return {
+    name: `Stock, ${describe(syncsOnClose)}`,
     async start({ url }, parentDirectory) {
       const daemon = await startHadoopDataNode(url, {
-        settings,
+        settings: settingsOf(syncsOnClose),
         jvmFlags: FAST_JVM,
         parentDirectory,
       });
@@ -50,7 +55,3 @@ function stock(name: string, syncsOnClose: boolean): Kind {
     },
   };
 }
-
-/** Like the shim, it has a block on the disk before it acknowledges the block's end. */
-export const SYNCING_STOCK = stock('Stock, syncing', true);
-export const DEFAULT_STOCK = stock('Stock, not syncing', false);

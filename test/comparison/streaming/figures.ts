@@ -8,20 +8,39 @@ export interface Rates {
   readonly read: number[];
 }
 
+export interface Pair<T extends Rates = Rates> {
+  readonly shim: T;
+  readonly stock: T;
+}
+
 const GOAL = 0.8;
 
-/** The goal is set against `equal`, which gives the same durability as the shim. */
-export function formatRates(shim: Rates, equal: Rates, laxer: Rates): string {
+/** Compares like with like, and then each kind at its default: the shim syncs, and Hadoop does not. */
+export function formatRates(syncing: Pair, notSyncing: Pair): string {
+  const comparisons: [string, Pair][] = [
+    ['both syncing', syncing],
+    ['neither syncing', notSyncing],
+    ['defaults', { shim: syncing.shim, stock: notSyncing.stock }],
+  ];
   const rows = (['write', 'read'] as const).flatMap((direction) =>
-    [shim, equal, laxer].map((rates) => {
-      const values = rates[direction];
-      const range = `${formatCount(Math.min(...values))}–${formatCount(Math.max(...values))}`;
-      const row = [`${direction}: ${rates.name}`, formatCount(median(values)), range];
-      if (rates === shim) return row;
-      const ratio = median(shim[direction]) / median(values);
-      const verdict = rates === equal ? [`≥ ${GOAL}`, ratio >= GOAL ? 'yes' : 'NO'] : [];
-      return [...row, `${ratio.toFixed(2)}×`, ...verdict];
+    comparisons.map(([name, pair]) => {
+      const [shim, stock] = [pair.shim[direction], pair.stock[direction]];
+      const ratio = median(shim) / median(stock);
+      const verdict = ratio >= GOAL ? 'yes' : 'NO';
+      return [
+        `${direction}: ${name}`,
+        ...summarize(shim),
+        ...summarize(stock),
+        `${ratio.toFixed(2)}×`,
+        verdict,
+      ];
     }),
   );
-  return formatTable([['STREAM', 'MEDIAN MiB/s', 'RANGE', 'SHIM TO IT', 'GOAL', 'MET'], ...rows]);
+  const heads = ['MEDIAN MiB/s', 'SHIM', 'RANGE', 'STOCK', 'RANGE', 'RATIO', `≥ ${GOAL}`];
+  return formatTable([heads, ...rows]);
+}
+
+function summarize(values: number[]): string[] {
+  const range = `${formatCount(Math.min(...values))}–${formatCount(Math.max(...values))}`;
+  return [formatCount(median(values)), range];
 }

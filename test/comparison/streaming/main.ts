@@ -10,15 +10,8 @@ import { startLineSession, type LineSession } from '../../hadoop/line-session.js
 import { describeMachine, directoryOption, runProgram, signalOfInterruption } from '../program.js';
 import { waitForQuiet } from '../quiet.js';
 import { checkOnRealDisk } from '../real-disk.js';
-import {
-  DEFAULT_STOCK,
-  FAST_JVM,
-  HEARTBEAT,
-  SHIM,
-  SYNCING_STOCK,
-  type Kind,
-} from './contenders.js';
-import { formatRates, type Rates } from './figures.js';
+import { FAST_JVM, HEARTBEAT, shim, stock, type Kind } from './contenders.js';
+import { formatRates, type Pair, type Rates } from './figures.js';
 
 interface Flags {
   readonly mebibytes: number;
@@ -36,10 +29,9 @@ interface Contender extends Rates {
 const DESCRIPTION = `Measure how fast the shim streams, beside Hadoop's DataNode.
 
 One Java client writes a file to one kind of DataNode, reads it back from the page cache, checks it \
-and deletes it. The kinds take turns, and change who goes first each round. The shim syncs a block \
-before it acknowledges its end, so the goal is set against a stock DataNode with \
-dfs.datanode.synconclose=true. One with Hadoop's default, which leaves the block in memory, is \
-measured too. It exits with 1 if a stream fails, but not for a missed goal.`;
+and deletes it. The kinds take turns, and change who goes first each round. Each kind runs with \
+dfs.datanode.synconclose true, which is the shim's default, and false, which is Hadoop's. \
+It exits with 1 if a stream fails, but not for a missed goal.`;
 
 const SETTINGS = {
   'dfs.heartbeat.interval': HEARTBEAT,
@@ -117,18 +109,21 @@ async function measure(flags: Flags): Promise<void> {
       }
       return { name: kind.name, ports, write: [], read: [] };
     };
-    const shim = await startContender(SHIM);
-    const equal = await startContender(SYNCING_STOCK);
-    const laxer = await startContender(DEFAULT_STOCK);
+    const startPair = async (syncsOnClose: boolean): Promise<Pair<Contender>> => ({
+      shim: await startContender(shim(syncsOnClose)),
+      stock: await startContender(stock(syncsOnClose)),
+    });
+    const syncing = await startPair(true);
+    const notSyncing = await startPair(false);
     const client = await startLineSession('TimedStreams', nameNode.url, {
       settings: SETTINGS,
       jvmFlags: FAST_JVM,
     });
     processes.push(client);
 
-    const contenders = [shim, equal, laxer];
+    const contenders = [syncing.shim, syncing.stock, notSyncing.shim, notSyncing.stock];
     const disturbed = await runRounds(client, contenders, directory, flags, signal);
-    console.log(`\n${formatRates(shim, equal, laxer)}`);
+    console.log(`\n${formatRates(syncing, notSyncing)}`);
     console.log(
       `\n${disturbed} of ${contenders.length * flags.rounds} turns began on a busy machine.`,
     );

@@ -1,8 +1,8 @@
 /** A shim under the NameNode at a port of this machine. It ends when its standard input does. */
 import { startDataNode } from '../../../src/datanode-shim/datanode.js';
-import { readSettings } from '../../../src/settings/settings.js';
+import { readSettings, type SettingValues } from '../../../src/settings/settings.js';
 
-const [directory = '', port, heartbeat = ''] = process.argv.slice(2);
+const [directory = '', port, settings = '{}'] = process.argv.slice(2);
 const host = '127.0.0.1';
 
 process.stdin.resume().on('end', () => process.exit());
@@ -10,7 +10,7 @@ const { address } = await startDataNode({
   directory,
   host,
   blockManager: { host, port: Number(port) },
-  settings: readSettings({ 'dfs.heartbeat.interval': heartbeat }),
+  settings: readSettings(JSON.parse(settings) as SettingValues),
   logger: console,
 });
 console.log(`Serving on port ${address.port}.`);
