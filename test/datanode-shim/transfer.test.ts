@@ -245,6 +245,17 @@ test('a disk that fills up fails the packet, and keeps what was acknowledged', a
   await expectContent(restarted, block, content.subarray(0, 700));
 });
 
+test('a sync that fails in the background fails the next packet', async () => {
+  const { node, block } = await startNodes(1);
+  const pipeline = await openPipeline([node], block);
+  const { spy } = await spyOnFiles('datasync');
+  spy.mockRejectedValueOnce(new Error('EIO: i/o error, fdatasync'));
+  await pipeline.send(0, Buffer.alloc(2 ** 23));
+
+  expect(await pipeline.send(2 ** 23, randomBytes(512))).toEqual(['ERROR']);
+  await eventually(() => expect(node.log.join()).toContain('i/o error'));
+});
+
 test('a node without room refuses the block, and is named to the client', async () => {
   const { layer, node, block } = await startNodes(1);
   const full = await startShim(layer.address, { values: { 'dfs.datanode.du.reserved': '1p' } });

@@ -27,6 +27,7 @@ export class ReplicaWriter {
   private nextWriteBehind: number;
   /** Stays set if it fails, because the kernel reports a failed sync only once. */
   private writeBehind: Promise<void> | undefined;
+  private writeBehindHasFailed = false;
 
   /** `sent` is the packets' checksum. On an append, it may be of another type than the stored one. */
   constructor(
@@ -90,6 +91,8 @@ export class ReplicaWriter {
   }
 
   private async write(packets: readonly Piece[]): Promise<void> {
+    // At once, since the writer that follows a pipeline recovery would not hear of it.
+    if (this.writeBehindHasFailed) await this.writeBehind;
     const start = this.replica.length;
     const { pieces, sums, length, lastSum } = this.newBytesOf(packets);
     if (length === start) return;
@@ -182,7 +185,7 @@ export class ReplicaWriter {
     this.writeBehind = this.files.syncData();
     this.writeBehind.then(
       () => (this.writeBehind = undefined),
-      () => undefined,
+      () => (this.writeBehindHasFailed = true),
     );
   }
 }
