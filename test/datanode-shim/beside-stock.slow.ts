@@ -171,21 +171,26 @@ test('block checksums equal those of a stock node, for any length', async () => 
 
 test('calls are answered and refused as by a stock node', async () => {
   const [block, absent] = [newBlock(), newBlock()];
+  // Once a stock node has refused to recover a replica, its next try stalls for a minute.
+  const [outdated, overtaken] = [newBlock(), newBlock()];
   const update = {
     block: { ...block, numBytes: 700 },
     recoveryId: 1005,
     newBlockId: block.blockId,
   };
   async function outcomesOn(node) {
-    await (await openPipeline([node], block)).send(0, randomBytes(700));
+    for (const each of [block, outdated, overtaken]) {
+      await (await openPipeline([node], each)).send(0, randomBytes(700));
+    }
     const outcomes = [];
     for (const call of [
       () => visibleLength(node, absent),
       ...[1000, 1001, 1002].map((stamp) => () => visibleLength(node, stamped(block, stamp))),
       () => beginRecovery(node, absent, 1005),
-      () => beginRecovery(node, stamped(block, 1002), 1005),
+      () => beginRecovery(node, stamped(outdated, 1002), 1005),
+      () => beginRecovery(node, overtaken, 1001),
       () => finishRecovery(node, { ...update, newLength: 600 }),
-      ...[1001, 1005, 1005, 1004].map((id) => () => beginRecovery(node, block, id)),
+      ...[1005, 1005, 1004].map((id) => () => beginRecovery(node, block, id)),
       () => visibleLength(node, block),
       () => finishRecovery(node, { ...update, recoveryId: 1004, newLength: 600 }),
       () => finishRecovery(node, { ...update, newLength: 600 }).then(Object.keys),
