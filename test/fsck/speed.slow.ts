@@ -1,4 +1,5 @@
 /** Checks a large tree, and prints how long that takes. It asserts only the counts. */
+import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ROOT_ID } from '../../src/dbschema/rows.js';
 import { useNameNodes } from '../namenode/test-namenode.js';
@@ -9,9 +10,15 @@ const DIRECTORIES = Math.ceil(FILES / 1000);
 
 const namenodes = useNameNodes();
 
+const THREAD_STATISTICS = '/proc/thread-self/schedstat';
+
+/** In milliseconds. Except on Linux, it includes V8's threads that work beside the event loop. */
+const used = existsSync(THREAD_STATISTICS)
+  ? () => parseInt(readFileSync(THREAD_STATISTICS, 'latin1')) / 1e6
+  : () => (process.cpuUsage().user + process.cpuUsage().system) / 1000;
+
 /** Processor time between turns of the event loop, which a busy machine does not stretch. */
 function watchEventLoop() {
-  const used = () => (process.cpuUsage().user + process.cpuUsage().system) / 1000;
   const holds = [];
   let last = used();
   const timer = setInterval(() => {
