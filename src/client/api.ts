@@ -102,10 +102,10 @@ export interface ReadOptions extends Abortable {
 }
 
 export interface WriteOptions extends Abortable {
-  /** `w`, the default, replaces an existing file at once. `wx` fails with `EEXIST`. */
-  readonly flag?: 'w' | 'wx' | undefined;
+  /** If the file exists, `w` replaces it at once, `a` adds to it, and `wx` and `ax` fail. */
+  readonly flag?: 'w' | 'wx' | 'a' | 'ax' | undefined;
   /** Another name for `flag`, because `node:fs` spells it so for streams. */
-  readonly flags?: 'w' | 'wx' | undefined;
+  readonly flags?: 'w' | 'wx' | 'a' | 'ax' | undefined;
   /** Less the umask. By default `0o666`. */
   readonly mode?: number | undefined;
   /** Of the text that is written. By default UTF-8. */
@@ -181,6 +181,18 @@ export interface FileSystem {
     content: FileContent,
     options?: BufferEncoding | WriteOptions,
   ): Promise<void>;
+  /** `writeFile` with the flag `a`. Fails with `EBUSY` while the file has another writer. */
+  appendFile(
+    path: string,
+    content: FileContent,
+    options?: BufferEncoding | WriteOptions,
+  ): Promise<void>;
+  /** Shortens a file, by default to nothing. It cannot make one longer. */
+  truncate(path: string, length?: number, options?: Abortable): Promise<void>;
+  /** Atomically moves the blocks of files in the same directory to the end of `path`, and removes them. */
+  concat(path: string, sources: readonly string[], options?: Abortable): Promise<void>;
+  /** Takes a file from its writer, and resolves once it is closed with all that had been flushed. */
+  recoverLease(path: string, options?: Abortable): Promise<void>;
 
   /** Lets the process exit. Calls and streams that have not finished fail with `EBADF`. */
   close(): Promise<void>;

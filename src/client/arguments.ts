@@ -37,6 +37,11 @@ export function checkChoice<const T>(name: string, value: unknown, choices: read
   throw invalid(name, choices.map((choice) => inspect(choice)).join(' or '), value);
 }
 
+export function checkList<T>(name: string, value: unknown, checkItem: (item: unknown) => T): T[] {
+  if (Array.isArray(value)) return Array.from(value, (item) => checkItem(item));
+  throw invalid(name, 'an array', value);
+}
+
 const SWITCHES = ['force', 'overwrite', 'recursive', 'trash', 'withFileTypes'];
 
 /** Checks the options that operations share. A wrong one must not be half obeyed, or passed over. */

@@ -1,10 +1,19 @@
 import type { Readable, Writable } from 'node:stream';
 import { formatAddress } from '../protocol/address.js';
 import type * as api from './api.js';
-import { checkMode, checkOptions, checkPath, checkReplication, checkText } from './arguments.js';
+import {
+  checkInteger,
+  checkList,
+  checkMode,
+  checkOptions,
+  checkPath,
+  checkReplication,
+  checkText,
+} from './arguments.js';
 import type { Caller } from './calls/caller.js';
 import { readConnectOptions } from './connect-options.js';
 import { ReadStream } from './data/read-stream.js';
+import * as reshaping from './data/reshaping.js';
 import { readFile, writeFile } from './data/whole-files.js';
 import { WriteStream } from './data/write-stream.js';
 import { Failure, publicError, unlessAbsent, type Operation } from './failures.js';
@@ -188,6 +197,34 @@ export class HdfsFileSystem implements api.FileSystem {
     options?: BufferEncoding | api.WriteOptions,
   ): Promise<void> {
     return writeFile(this.#session, path, content, openOptions(path, options));
+  }
+
+  async appendFile(
+    path: string,
+    content: api.FileContent,
+    options?: BufferEncoding | api.WriteOptions,
+  ): Promise<void> {
+    const given: api.WriteOptions = openOptions(path, options);
+    const flag = given.flag ?? given.flags ?? 'a';
+    return writeFile(this.#session, path, content, { ...given, flag });
+  }
+
+  truncate(path: string, length = 0, options?: api.Abortable): Promise<void> {
+    return this.#on('truncate', path, options, (caller, file) =>
+      reshaping.truncate(this.#session, caller, file, checkInteger('the length', length, 0)),
+    );
+  }
+
+  concat(path: string, sources: readonly string[], options?: api.Abortable): Promise<void> {
+    return this.#on('concat', path, options, (caller, file) =>
+      reshaping.concat(caller, file, checkList('the sources', sources, checkPath)),
+    );
+  }
+
+  recoverLease(path: string, options?: api.Abortable): Promise<void> {
+    return this.#on('recoverLease', path, options, (caller, file) =>
+      reshaping.recoverLease(this.#session, caller, file),
+    );
   }
 
   close(): Promise<void> {

@@ -7,6 +7,7 @@ import { startCluster } from '../support/cluster.js';
 import { describeFaults } from './fault-suite.js';
 import { SERVER_SETTINGS } from './fixtures.js';
 import { describeFs } from './fs-suite.js';
+import { describePipelines } from './pipeline-suite.js';
 import { describeSdk } from './sdk-suite.js';
 import { describeWatchMode } from './watch-suite.js';
 
@@ -35,4 +36,5 @@ test.each(examples)('example %$ of docs/sdk.md prints what it says', async (_, c
 });
 
 describeWatchMode(() => cluster);
+describePipelines(() => cluster.url);
 describeFaults(() => cluster);

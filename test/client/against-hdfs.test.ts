@@ -85,6 +85,8 @@ test('an erasure-coded file is refused, and a new file beside it is replicated',
     reason: expect.stringContaining('erasure-coded'),
   });
 
+  expect(await failure(fs.appendFile(`${root}/striped`, 'x'))).toMatchObject({ code: 'ENOTSUP' });
+
   await fs.writeFile(`${root}/plain`, 'whole');
   expect(await shell.ok(['-cat', `${root}/plain`])).toBe('whole');
 });

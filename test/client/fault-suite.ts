@@ -67,6 +67,31 @@ export function describeFaults(cluster: () => TestCluster) {
       expectBytes(await fs.readFile(`${root}/f`), content);
     });
 
+    test('reports a damaged replica', async () => {
+      const content = bytesFrom(random, 1000);
+      // Sorted, so that the replica that it tries first is known.
+      const tap = await startTap(cluster().url, (_, { locations }) => {
+        locations?.blocks[0].locs.sort((left, right) => left.id.xferPort - right.id.xferPort);
+      });
+      const { fs, root } = await workspace(tap.url);
+      await fs.writeFile(`${root}/f`, content);
+      const ports = await Promise.all(
+        ['dn1', 'dn2', 'dn3'].map(async (id) => {
+          return { id, port: Number((await cluster().process(id)).address.split(':')[1]) };
+        }),
+      );
+      const [first] = ports.sort((left, right) => left.port - right.port);
+      const [paths] = await replicasOf(cluster(), `${root}/f`);
+      flipByte(
+        paths.find((path) => path.includes(`/${first.id}/`)),
+        9,
+      );
+
+      expectBytes(await fs.readFile(`${root}/f`), content);
+      const [{ request }] = tap.callsOf('reportBadBlocks');
+      expect(request.blocks[0].locs.map(({ id }) => id.xferPort)).toEqual([first.port]);
+    });
+
     test('gives no wrong byte when every replica is damaged', async () => {
       const { fs, root } = await workspace(cluster().url);
       const content = bytesFrom(random, BLOCK_SIZE + 1000);
@@ -227,7 +252,7 @@ export function describeFaults(cluster: () => TestCluster) {
   });
 
   // This comes last, since it leaves the cluster recovering.
-  test('when a DataNode dies in mid-block, its writer fails and readers go on', async () => {
+  test('when a DataNode dies in mid-block, its writer and its readers go on', async () => {
     const tap = await startTap(cluster().url);
     const { fs, root } = await workspace(tap.url);
     const content = bytesFrom(random, 3 * BLOCK_SIZE);
@@ -242,11 +267,9 @@ export function describeFaults(cluster: () => TestCluster) {
     signalAll(pids, 'SIGKILL');
     await expect.poll(() => stillAlive(pids)).toEqual([]);
 
-    expect(await failure(finished(writing.end(content)))).toMatchObject({
-      code: 'EIO',
-      reason: expect.stringContaining('has to be written again'),
-    });
-    expect(tap.callsOf('complete')).toHaveLength(1);
+    await finished(writing.end(content.subarray(2 ** 18)));
+    expect(tap.callsOf('updatePipeline')).not.toEqual([]);
+    expectBytes(await fs.readFile(`${root}/broken`), content);
     expectBytes(Buffer.concat(await collect(reading)), content);
   });
 }

@@ -112,6 +112,14 @@ export const CHANGING = lines(`
   getmerge -nl @/tree @/zero ~/merged
   getmerge -nl -skip-empty-file @/zero @/moved ~/merged2
   getmerge @/moved @/none ~/merged3
+  appendToFile ~/small ~/large @/grown
+  appendToFile - @/grown
+  appendToFile ~/small @/moved
+  truncate 1048576 @/grown @/none @/a
+  truncate x @/grown
+  cp @/moved @/part1
+  cp @/grown @/part2
+  concat @/grown @/part*
   rmdir @/b @/a @/moved @/none
   rmdir --ignore-fail-on-non-empty @/a
   rm -skipTrash @/a @/none @/moved

@@ -147,6 +147,50 @@ export function describeSdk(url: () => string) {
       expect(await fs.readFile(`${root}/f`, 'utf8')).toBe('new');
     });
 
+    test('grow, shrink and join at any offset', async () => {
+      const { fs, root } = await workspace(url());
+      const path = `${root}/f`;
+      let content = Buffer.alloc(0);
+      async function expectContent(...pieces: Buffer[]) {
+        content = Buffer.concat(pieces);
+        expectBytes(await fs.readFile(path), content);
+      }
+      // Within a chunk, up to its end, past it, up to the end of a block, and on from there.
+      for (const size of [0, 100, 1, 0, 411, 700, BLOCK_SIZE - 1212, 5, BLOCK_SIZE]) {
+        const piece = bytesFrom(random, size);
+        await fs.appendFile(path, piece);
+        await expectContent(content, piece);
+      }
+      for (const size of [2 * BLOCK_SIZE, 1 + random.below(BLOCK_SIZE - 1)]) {
+        await fs.truncate(path, size);
+        await expectContent(content.subarray(0, size));
+      }
+      await Promise.all(['g', 'h'].map((name) => fs.writeFile(`${root}/${name}`, name)));
+      await fs.concat(path, [`${root}/h`, `${root}/g`]);
+      await finished(fs.createWriteStream(path, { flags: 'a' }).end('!'));
+      await expectContent(content, Buffer.from('hg!'));
+      await fs.truncate(path);
+      await expectContent();
+      expect(await fs.readdir(root)).toEqual(['f']);
+    });
+
+    test('have one writer, from whom they can be taken', async () => {
+      const { fs, root } = await workspace(url());
+      const other = await connectForTest(url());
+      const path = `${root}/f`;
+      const content = bytesFrom(random, 2 ** 17);
+      const stream = fs.createWriteStream(path);
+      await write(stream, content);
+      await expect.poll(async () => (await other.readFile(path)).length).toBe(content.length);
+      for (const change of [() => other.appendFile(path, 'x'), () => other.truncate(path)])
+        expect(await failure(change())).toMatchObject({ code: 'EBUSY' });
+
+      await other.recoverLease(path);
+      await failure(finished(stream.end('too late')));
+      await other.appendFile(path, 'x');
+      expectBytes(await fs.readFile(path), Buffer.concat([content, Buffer.from('x')]));
+    });
+
     test('are not closed when their source fails', async () => {
       const tap = await startTap(url());
       const { fs, root } = await workspace(tap.url);
@@ -296,9 +340,14 @@ export function describeSdk(url: () => string) {
         () => fs.chmod(none, 0o700),
         () => fs.chmod(none, 0o700, { recursive: true }),
         () => fs.setReplication(none, 1),
+        () => fs.appendFile(`${none}/f`, ''),
+        () => fs.truncate(none),
+        () => fs.concat(file, [none]),
+        () => fs.recoverLease(none),
       ],
       EEXIST: [
         () => fs.mkdir(empty),
+        () => fs.appendFile(file, '', { flag: 'ax' }),
         () => fs.mkdir(file, { recursive: true }),
         () => fs.writeFile(file, '', { flag: 'wx' }),
         () => finished(fs.createWriteStream(file, { flags: 'wx' }).end()),
@@ -312,6 +361,8 @@ export function describeSdk(url: () => string) {
         () => fs.unlink(empty),
         () => fs.rename(file, empty),
         () => fs.setReplication(empty, 1),
+        () => fs.appendFile(empty, ''),
+        () => fs.truncate(empty),
       ],
       ENOTDIR: [
         () => fs.readdir(file),
@@ -324,6 +375,8 @@ export function describeSdk(url: () => string) {
       ENOTEMPTY: [() => fs.rmdir(full), () => fs.rename(empty, full)],
       EACCES: [
         () => guest.readFile(file),
+        () => guest.appendFile(file, 'x'),
+        () => guest.truncate(file),
         () => guest.mkdir(`${full}/d`),
         () => guest.chmod(file, 0o777),
       ],
@@ -337,7 +390,11 @@ export function describeSdk(url: () => string) {
         () => fs.stat('relative'),
         () => fs.stat(undefined),
         () => fs.writeFile(file, 42),
-        () => fs.writeFile(file, '', { flag: 'a' }),
+        () => fs.writeFile(file, '', { flag: 'r+' }),
+        () => fs.truncate(file, 5),
+        () => fs.truncate(file, -1),
+        () => fs.concat(file, file),
+        () => fs.concat(file, [file]),
         () => fs.writeFile(file, '', { blockSize: BLOCK_SIZE + 1 }),
         () => fs.writeFile(file, '', { replication: 2 ** 16 + 1 }),
         () => fs.writeFile(file, '', { signal: new AbortController() }),

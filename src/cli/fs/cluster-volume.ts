@@ -99,6 +99,10 @@ export class ClusterVolume implements Volume<Stats> {
     return this.fs.writeFile(path, content, { ...options, flag: 'wx' });
   }
 
+  append(path: string, content: AsyncIterable<Buffer>): Promise<void> {
+    return this.fs.appendFile(path, content, { ...this.settings, signal: this.signal });
+  }
+
   mkdir(path: string): Promise<void> {
     return this.fs.mkdir(path, { signal: this.signal });
   }

@@ -80,8 +80,8 @@ export class Dispatcher {
 }
 
 /** A call that names no path goes where the root is. */
-function pathIn({ src, path }: { src?: string; path?: string }): string {
-  return src ?? path ?? '/';
+function pathIn({ src, path, trg }: { src?: string; path?: string; trg?: string }): string {
+  return src ?? path ?? trg ?? '/';
 }
 
 function mayPass(error: unknown): boolean {

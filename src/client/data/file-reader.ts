@@ -1,10 +1,11 @@
+import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { throwIfAborted } from '../abort.js';
 import { backOff } from '../calls/backoff.js';
 import { Failure, reasonOf } from '../failures.js';
 import { locateAgain, type Extent } from './locations.js';
-import { readReplica } from './replica-reader.js';
+import { DamageError, readReplica } from './replica-reader.js';
 import { linkOf } from './suspects.js';
-import { nameOf, type Transfer } from './transfer.js';
+import { nameOf, onNodes, type Block, type Transfer } from './transfer.js';
 
 /** How often every replica is tried without gaining a byte. The pauses add up to about 2 seconds. */
 const MAX_FRUITLESS_ROUNDS = 4;
@@ -26,6 +27,7 @@ async function* readExtent(
 ): AsyncIterable<Buffer> {
   const { unreliableSources } = transfer.session;
   let { block, start: position } = extent;
+  const damaged = new Set<string>();
   for (let fruitlessRounds = 0; ;) {
     const problems: string[] = [];
     const positionBefore = position;
@@ -38,13 +40,16 @@ async function* readExtent(
       } catch (error) {
         throwIfAborted(transfer.signal);
         unreliableSources.add(node);
+        if (error instanceof DamageError) damaged.add(node.id.datanodeUuid);
         problems.push(`${linkOf(node)}: ${reasonOf(error)}`);
       }
-      if (position === extent.end) return;
+      if (position === extent.end) return reportDamage(transfer, block, damaged);
     }
 
     fruitlessRounds = position > positionBefore ? 0 : fruitlessRounds + 1;
     if (fruitlessRounds === MAX_FRUITLESS_ROUNDS) {
+      // If several replicas all seem damaged, the fault is more likely on this machine.
+      if (block.locs.length === 1) await reportDamage(transfer, block, damaged);
       const causes = problems.join('; ') || 'no live DataNode has it';
       throw new Failure('EIO', `no replica of ${nameOf(block)} can be read (${causes})`);
     }
@@ -52,4 +57,13 @@ async function* readExtent(
       await backOff(FIRST_BACKOFF_STEP + fruitlessRounds - 1, transfer.signal);
     block = await locateAgain(transfer, path, block);
   }
+}
+
+async function reportDamage({ caller }: Transfer, block: Block, uuids: Set<string>): Promise<void> {
+  const damaged = onNodes(block, ({ id }) => uuids.has(id.datanodeUuid));
+  if (damaged.locs.length === 0) return;
+  // The read does not depend on it, and the DataNode's own scanner will find the same.
+  await caller
+    .call(ClientProtocol.methods.reportBadBlocks, { blocks: [damaged] })
+    .catch(() => undefined);
 }

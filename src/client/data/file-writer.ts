@@ -1,67 +1,59 @@
 import { ChunkChecksum } from '../../protocol/data-transfer/checksums.js';
-import { BadLinkError } from '../../protocol/data-transfer/write-pipeline.js';
-import { throwIfAborted } from '../abort.js';
 import { invalid } from '../arguments.js';
-import { exceptionName, Failure, reasonOf } from '../failures.js';
-import { BlockWriter, type BlockFormat, type FinishedBlock } from './block-writer.js';
-import { OpenFile, type NewFile } from './open-file.js';
-import { linkOf, Suspects } from './suspects.js';
-import type { Transfer } from './transfer.js';
+import { BlockWriter } from './block-writer.js';
+import { OpenFile, type WantedFile } from './open-file.js';
+import { Pipelines } from './pipelines.js';
+import type { Block, FinishedBlock, Transfer } from './transfer.js';
 
 const PACKET_DATA_BYTES = 2 ** 17;
-const MAX_PIPELINES_PER_BLOCK = 8;
 
 /** Cuts a file's bytes into packets and blocks. One call at a time. */
 export class FileWriter {
-  /** Bytes are copied here, so that the user cannot change them between checksum and sending. */
-  private readonly packet: Buffer;
+  /** Bytes are copied here, so that the user cannot change them before they are acknowledged. */
+  private packet: Buffer | undefined;
   private packetLength = 0;
   private block: BlockWriter | undefined;
+  /** The last block of a file that is appended to, until there is something to add to it. */
+  private unopened: Block | undefined;
   private lastBlock: FinishedBlock | undefined;
-  private readonly excluded = new Suspects();
+  private readonly pipelines: Pipelines;
 
   private constructor(
-    private readonly transfer: Transfer,
+    transfer: Transfer,
     private readonly file: OpenFile,
-    private readonly format: BlockFormat,
+    private readonly checksum: ChunkChecksum,
   ) {
-    this.packet = Buffer.allocUnsafe(format.checksum.chunkEnd(PACKET_DATA_BYTES));
+    this.pipelines = new Pipelines(transfer, file, checksum);
+    this.unopened = file.partialBlock;
+    this.lastBlock = file.partialBlock?.b;
   }
 
-  static async create(transfer: Transfer, wanted: NewFile): Promise<FileWriter> {
+  static async open(transfer: Transfer, wanted: WantedFile): Promise<FileWriter> {
     const { bytesPerChecksum, checksumType = 'CHECKSUM_CRC32' } = transfer.session.defaults;
-    const { blockSize } = wanted;
-    if (blockSize % bytesPerChecksum !== 0) {
+    if (wanted.blockSize % bytesPerChecksum !== 0) {
       throw invalid(
         'blockSize',
         `a multiple of the ${bytesPerChecksum} bytes that a checksum covers`,
-        blockSize,
+        wanted.blockSize,
       );
     }
     const checksum = new ChunkChecksum({ type: checksumType, bytesPerChecksum });
-    const file = await OpenFile.create(transfer, wanted);
-    return new FileWriter(transfer, file, { clientName: file.clientName, blockSize, checksum });
+    return new FileWriter(transfer, await OpenFile.open(transfer, wanted), checksum);
   }
 
   async write(data: Buffer): Promise<void> {
     for (let taken = 0; taken < data.length;) {
-      const roomInBlock = this.format.blockSize - (this.block?.length ?? 0);
-      const capacity = Math.min(this.packet.length, roomInBlock);
-      const copied = data.copy(
-        this.packet,
-        this.packetLength,
-        taken,
-        taken + capacity - this.packetLength,
-      );
+      this.packet ??= Buffer.allocUnsafe(this.roomInNextPacket());
+      const copied = data.copy(this.packet, this.packetLength, taken);
       taken += copied;
       this.packetLength += copied;
-      if (this.packetLength === capacity) await this.sendPacket();
-      if (this.block?.length === this.format.blockSize) await this.finishBlock();
+      if (this.packetLength === this.packet.length) await this.sendPacket();
+      if (this.block?.length === this.file.blockSize) await this.finishBlock();
     }
   }
 
   async finish(): Promise<void> {
-    if (this.packetLength > 0) await this.sendPacket();
+    await this.sendPacket();
     await this.finishBlock();
     await this.file.complete(this.lastBlock);
   }
@@ -72,45 +64,39 @@ export class FileWriter {
     this.file.abandon();
   }
 
+  /** An append first fills the chunk that it starts in, with a packet of its own. */
+  private roomInNextPacket(): number {
+    const offset = this.block?.length ?? this.unopened?.b.numBytes ?? 0;
+    const restOfChunk = this.checksum.chunkEnd(offset) - offset;
+    const room = restOfChunk || this.checksum.chunkEnd(PACKET_DATA_BYTES);
+    return Math.min(room, this.file.blockSize - offset);
+  }
+
   private async sendPacket(): Promise<void> {
-    this.block ??= await this.openBlock();
-    await this.block.write(this.packet.subarray(0, this.packetLength));
+    const data = this.packet?.subarray(0, this.packetLength);
+    if (!data) return;
+    this.packet = undefined;
     this.packetLength = 0;
+    this.block ??= await this.openBlock();
+    await this.block.write(data);
+  }
+
+  private async openBlock(): Promise<BlockWriter> {
+    const { pipelines, unopened: block } = this;
+    this.unopened = undefined;
+    const connected = await (block
+      ? pipelines.resume({
+          block,
+          stage: 'PIPELINE_SETUP_APPEND',
+          sentBytes: block.b.numBytes ?? 0,
+        })
+      : pipelines.forNewBlock(this.lastBlock));
+    return new BlockWriter(pipelines, this.checksum, connected);
   }
 
   private async finishBlock(): Promise<void> {
     if (!this.block) return;
     this.lastBlock = await this.block.finish();
     this.block = undefined;
-  }
-
-  /** No data has been sent yet, so a DataNode that fails here can simply be left out. */
-  private async openBlock(): Promise<BlockWriter> {
-    const problems: string[] = [];
-    const noPipeline = (cause?: unknown) =>
-      new Failure(
-        'EIO',
-        `no pipeline of DataNodes took the next block (${problems.join('; ')})`,
-        cause,
-      );
-    while (problems.length < MAX_PIPELINES_PER_BLOCK) {
-      const block = await this.file
-        .addBlock(this.lastBlock, this.excluded.list())
-        .catch((error: unknown) => {
-          if (problems.length === 0 || exceptionName(error) !== 'IOException') throw error;
-          problems.push(reasonOf(error));
-          throw noPipeline(error);
-        });
-      try {
-        return await BlockWriter.open(this.transfer, block, this.format);
-      } catch (error) {
-        throwIfAborted(this.transfer.signal);
-        if (!(error instanceof BadLinkError)) throw error;
-        problems.push(error.message);
-        this.excluded.add(block.locs.find((node) => linkOf(node) === error.link) ?? block.locs[0]!);
-        await this.file.abandonBlock(block);
-      }
-    }
-    throw noPipeline();
   }
 }

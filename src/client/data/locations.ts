@@ -3,8 +3,8 @@ import { ClientDatanodeProtocol } from '../../protocol/messages/client-datanode-
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { RpcClient } from '../../protocol/rpc/client.js';
 import { throwIfAborted } from '../abort.js';
-import { codeOf, exceptionName, Failure, isADirectory, reasonOf } from '../failures.js';
-import { find } from '../tree/lookups.js';
+import { codeOf, exceptionName, Failure, reasonOf } from '../failures.js';
+import { unlessDirectory } from '../tree/lookups.js';
 import { linkOf, type Datanode } from './suspects.js';
 import { nameOf, type Block, type Transfer } from './transfer.js';
 
@@ -62,11 +62,7 @@ async function askNameNode({ caller }: Transfer, src: string, offset: number, en
   const { locations } = await caller
     .call(ClientProtocol.methods.getBlockLocations, request)
     .catch(async (error: unknown) => {
-      // HDFS calls a directory a missing file.
-      const isDirectory =
-        codeOf(error) === 'ENOENT' &&
-        (await find(caller, src).catch(() => undefined))?.isDirectory();
-      throw isDirectory ? isADirectory(error) : error;
+      throw await unlessDirectory(caller, src, error);
     });
   if (!locations) throw new Failure('EIO', 'the server gave no locations');
   if (locations.fileEncryptionInfo)

@@ -1,58 +1,59 @@
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { CreateFlag } from '../../protocol/messages/client-streams.js';
-import { backOff } from '../calls/backoff.js';
-import { exceptionName, Failure, isADirectory } from '../failures.js';
+import type { HdfsFileStatus } from '../../protocol/messages/files.js';
+import type { ValueOf } from '../../protocol/schema.js';
+import { codeOf, exceptionName, Failure, isADirectory } from '../failures.js';
 import { creationModes } from '../tree/changes.js';
-import type { FinishedBlock } from './block-writer.js';
+import { awaitClosing, refusalToReopen } from './closing.js';
 import type { Lease } from './leases.js';
 import type { Datanode } from './suspects.js';
-import type { Block, Transfer } from './transfer.js';
+import type { Block, FinishedBlock, Transfer } from './transfer.js';
 
 const { methods } = ClientProtocol;
-const { CREATE, OVERWRITE, SHOULD_REPLICATE } = CreateFlag.values;
+const { APPEND, CREATE, OVERWRITE, SHOULD_REPLICATE } = CreateFlag.values;
 
-export interface NewFile {
+/** The last three are for a file that has to be made. */
+export interface WantedFile {
   readonly path: string;
-  readonly overwrite: boolean;
+  readonly ifExists: 'replace' | 'append' | 'fail';
   readonly mode: number;
   readonly replication: number;
   readonly blockSize: number;
 }
 
+interface Opened {
+  readonly status: ValueOf<typeof HdfsFileStatus> | undefined;
+  readonly block?: Block | undefined;
+}
+
 /** The NameNode's side of a file that is being written. Its id follows it through renames. */
 export class OpenFile {
+  readonly blockSize: number;
+  /** The block that an append goes on with, unless the file ends at a border. */
+  readonly partialBlock: Block | undefined;
+  private readonly file: { readonly src: string; readonly fileId: number | undefined };
   private isReleased = false;
 
   private constructor(
     private readonly transfer: Transfer,
     private readonly lease: Lease,
-    private readonly file: { readonly src: string; readonly fileId: number | undefined },
-  ) {}
+    wanted: WantedFile,
+    { status, block }: Opened,
+  ) {
+    this.file = { src: wanted.path, fileId: status?.fileId };
+    this.blockSize = status?.blocksize ?? wanted.blockSize;
+    this.partialBlock = block;
+  }
 
-  static async create(
-    transfer: Transfer,
-    { path, overwrite, mode, replication, blockSize }: NewFile,
-  ): Promise<OpenFile> {
-    const { session, caller } = transfer;
-    const lease = session.leases.take();
+  static async open(transfer: Transfer, wanted: WantedFile): Promise<OpenFile> {
+    const lease = transfer.session.leases.take();
+    const open = wanted.ifExists === 'append' ? appendOrCreate : create;
     try {
-      const { fs: status } = await caller.call(methods.create, {
-        src: path,
-        clientName: lease.holder,
-        // Without SHOULD_REPLICATE, a directory's erasure-coding policy would call for stripes.
-        createFlag: CREATE | SHOULD_REPLICATE | (overwrite ? OVERWRITE : 0),
-        createParent: false,
-        replication,
-        blockSize,
-        // Offering none makes HDFS refuse a file in an encryption zone.
-        cryptoProtocolVersion: [],
-        ...creationModes(mode, session.settings.umask),
-      });
-      return new OpenFile(transfer, lease, { src: path, fileId: status?.fileId });
+      return new OpenFile(transfer, lease, wanted, await open(transfer, wanted, lease.holder));
     } catch (error) {
-      const refusal = exceptionName(error);
-      lease.release(refusal !== undefined);
-      throw overwrite && refusal === 'FileAlreadyExistsException' ? isADirectory(error) : error;
+      const isRefusal = exceptionName(error instanceof Failure ? error.cause : error) !== undefined;
+      lease.release(isRefusal);
+      throw error;
     }
   }
 
@@ -74,20 +75,43 @@ export class OpenFile {
     });
   }
 
+  /** The block with one more DataNode, if there is one to be had. */
+  async addDatanode({ b, locs, storageIDs }: Block, excludes: Datanode[]): Promise<Block> {
+    const { block } = await this.transfer.caller.call(methods.getAdditionalDatanode, {
+      ...this.file,
+      clientName: this.clientName,
+      blk: b,
+      existings: locs,
+      existingStorageUuids: storageIDs,
+      excludes,
+      numAdditionalNodes: 1,
+    });
+    return { ...block, b };
+  }
+
+  async takeNewStamp({ b }: Block): Promise<Pick<Block, 'b' | 'blockToken'>> {
+    const request = { block: b, clientName: this.clientName };
+    return (await this.transfer.caller.call(methods.updateBlockForPipeline, request)).block;
+  }
+
+  /** Records the block's present DataNodes, and returns it with the new stamp. */
+  async updatePipeline(block: Block, generationStamp: number): Promise<Block> {
+    const newBlock = { ...block.b, generationStamp };
+    await this.transfer.caller.call(methods.updatePipeline, {
+      clientName: this.clientName,
+      oldBlock: block.b,
+      newBlock,
+      newNodes: block.locs.map(({ id }) => id),
+      storageIDs: block.storageIDs,
+    });
+    return { ...block, b: newBlock };
+  }
+
   /** HDFS declines until the DataNodes have reported the last block. */
   async complete(last: FinishedBlock | undefined): Promise<void> {
-    const { caller, session, signal } = this.transfer;
+    const { caller, session } = this.transfer;
     const request = { ...this.file, clientName: this.clientName, last };
-    const deadline = performance.now() + session.settings.callTimeoutMs;
-    for (let tries = 0; !(await caller.call(methods.complete, request)).result; tries++) {
-      if (performance.now() >= deadline) {
-        throw new Failure(
-          'ETIMEDOUT',
-          'the file cannot be closed, because too few DataNodes have reported its last block',
-        );
-      }
-      await backOff(tries, signal);
-    }
+    await awaitClosing(session, caller, () => caller.call(methods.complete, request), 'reported');
     this.release(true);
   }
 
@@ -99,5 +123,57 @@ export class OpenFile {
   private release(isClosed: boolean): void {
     if (!this.isReleased) this.lease.release(isClosed);
     this.isReleased = true;
+  }
+}
+
+async function create(
+  { session, caller }: Transfer,
+  { path, ifExists, mode, replication, blockSize }: WantedFile,
+  clientName: string,
+): Promise<Opened> {
+  const overwrite = ifExists === 'replace';
+  try {
+    const { fs: status } = await caller.call(methods.create, {
+      src: path,
+      clientName,
+      // Without SHOULD_REPLICATE, a directory's erasure-coding policy would call for stripes.
+      createFlag: CREATE | SHOULD_REPLICATE | (overwrite ? OVERWRITE : 0),
+      createParent: false,
+      replication,
+      blockSize,
+      // Offering none makes HDFS refuse a file in an encryption zone.
+      cryptoProtocolVersion: [],
+      ...creationModes(mode, session.settings.umask),
+    });
+    return { status };
+  } catch (error) {
+    const isDirectory = overwrite && exceptionName(error) === 'FileAlreadyExistsException';
+    throw isDirectory ? isADirectory(error) : error;
+  }
+}
+
+async function appendOrCreate(
+  transfer: Transfer,
+  wanted: WantedFile,
+  clientName: string,
+): Promise<Opened> {
+  const { caller } = transfer;
+  const { path: src } = wanted;
+  const { fs: status } = await caller.call(methods.getFileInfo, { src });
+  // HDFS would let plain bytes be added to either kind.
+  if (status?.fileEncryptionInfo || status?.ecPolicy) {
+    throw new Failure('ENOTSUP', 'the SDK cannot append to an encrypted or erasure-coded file');
+  }
+  try {
+    if (!status) return await create(transfer, wanted, clientName);
+  } catch (error) {
+    // Another writer may have made it meanwhile.
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+  try {
+    const { stat, block } = await caller.call(methods.append, { src, clientName, flag: APPEND });
+    return { status: stat, block };
+  } catch (error) {
+    throw await refusalToReopen(caller, src, error);
   }
 }

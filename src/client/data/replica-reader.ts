@@ -13,6 +13,9 @@ import { headerFor, type Block, type Transfer } from './transfer.js';
 /** DataNodes only log a reader's name. */
 const READER = 'banyan-sdk';
 
+/** The replica's bytes do not match its checksums. */
+export class DamageError extends Error {}
+
 /** Reads the bytes from `start` up to `end` of one replica. It gives out only what it has verified. */
 export async function* readReplica(
   { timeouts, signal }: Transfer,
@@ -40,7 +43,7 @@ export async function* readReplica(
         }
         if (!checksum.matches(data, sums)) {
           await report('ERROR_CHECKSUM');
-          throw new Error(`a checksum does not match, at offset ${offset} or soon after`);
+          throw new DamageError(`a checksum does not match, at offset ${offset} or soon after`);
         }
         const wanted = data.subarray(Math.max(0, start - offset), Math.max(0, end - offset));
         offset += data.length;

@@ -10,6 +10,10 @@ export function linkOf({ id }: Datanode): string {
   return `${id.ipAddr}:${id.xferPort}`;
 }
 
+export function isSameNode(left: Datanode, right: Datanode): boolean {
+  return left.id.datanodeUuid === right.id.datanodeUuid;
+}
+
 /** DataNodes that have failed lately. */
 export class Suspects {
   private readonly failures = new Map<string, { node: Datanode; at: number }>();

@@ -1,13 +1,15 @@
 /** What reading and writing a file have in common. */
 import type { TransferTimeouts } from '../../protocol/data-transfer/connection.js';
-import type { LocatedBlock } from '../../protocol/messages/blocks.js';
+import type { ExtendedBlock, LocatedBlock } from '../../protocol/messages/blocks.js';
 import type { ClientOperationHeader } from '../../protocol/messages/data-transfer.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import type { Caller } from '../calls/caller.js';
 import { Failure } from '../failures.js';
 import type { Session } from '../session.js';
+import type { Datanode } from './suspects.js';
 
 export type Block = ValueOf<typeof LocatedBlock>;
+export type FinishedBlock = ValueOf<typeof ExtendedBlock>;
 
 /** The surroundings of one stream. */
 export interface Transfer {
@@ -36,4 +38,22 @@ export function headerFor(
 
 export function nameOf({ b }: Block): string {
   return `blk_${b.blockId}`;
+}
+
+export function withLength(block: Block, numBytes: number): Block {
+  return { ...block, b: { ...block.b, numBytes } };
+}
+
+/** The block with only some of its locations. */
+export function onNodes(block: Block, isKept: (node: Datanode) => boolean): Block {
+  const { locs, isCached, storageTypes, storageIDs } = block;
+  const verdicts = locs.map(isKept);
+  const kept = <T>(list: T[]) => list.filter((_, index) => verdicts[index]);
+  return {
+    ...block,
+    locs: kept(locs),
+    isCached: kept(isCached),
+    storageTypes: kept(storageTypes),
+    storageIDs: kept(storageIDs),
+  };
 }

@@ -8,6 +8,9 @@ import { beginTransfer } from './transfer.js';
 
 type Done = (error?: Error | null) => void;
 
+const FLAGS = ['w', 'wx', 'a', 'ax'] as const;
+const IF_EXISTS = { w: 'replace', wx: 'fail', a: 'append', ax: 'fail' } as const;
+
 export class WriteStream extends Writable {
   private readonly life: StreamLife;
   private writer: FileWriter | undefined;
@@ -50,10 +53,10 @@ export class WriteStream extends Writable {
   private async open(): Promise<void> {
     const { options, session } = this;
     const { defaults } = session;
-    const flag = checkChoice('flag', options.flag ?? options.flags ?? 'w', ['w', 'wx']);
-    this.writer = await FileWriter.create(beginTransfer(session, this.life.signal), {
+    const flag = checkChoice('flag', options.flag ?? options.flags ?? 'w', FLAGS);
+    this.writer = await FileWriter.open(beginTransfer(session, this.life.signal), {
       path: checkPath(this.path),
-      overwrite: flag === 'w',
+      ifExists: IF_EXISTS[flag],
       mode: checkMode(options.mode ?? 0o666),
       replication: checkReplication(options.replication ?? defaults.replication),
       blockSize: checkInteger('blockSize', options.blockSize ?? defaults.blockSize, 1),

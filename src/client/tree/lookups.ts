@@ -5,7 +5,14 @@ import { childPath } from '../../protocol/paths.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import type { StatsFs, Usage } from '../api.js';
 import type { Caller } from '../calls/caller.js';
-import { Failure, notADirectory, notFound, unlessAbsent } from '../failures.js';
+import {
+  codeOf,
+  Failure,
+  isADirectory,
+  notADirectory,
+  notFound,
+  unlessAbsent,
+} from '../failures.js';
 import { Entry } from './stats.js';
 
 const { methods } = ClientProtocol;
@@ -89,4 +96,15 @@ export async function readUsage(caller: Caller, path: string): Promise<Usage> {
 export async function readStorage(caller: Caller): Promise<StatsFs> {
   const { capacity, used, remaining } = await caller.call(methods.getFsStats, {});
   return { capacity, used, available: remaining };
+}
+
+/** HDFS calls a directory a missing file, or one that is in the way. Returns the error to throw. */
+export async function unlessDirectory(
+  caller: Caller,
+  path: string,
+  error: unknown,
+): Promise<unknown> {
+  if (!['ENOENT', 'EEXIST'].includes(codeOf(error))) return error;
+  const found = await find(caller, path).catch(() => undefined);
+  return found?.isDirectory() ? isADirectory(error) : error;
 }

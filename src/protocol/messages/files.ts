@@ -12,7 +12,7 @@ import {
   uint32,
   uint64,
 } from '../schema.js';
-import { ChecksumType, LocatedBlocks } from './blocks.js';
+import { ChecksumType, ErasureCodingPolicy, FileEncryptionInfo, LocatedBlocks } from './blocks.js';
 
 export const FsPermission = message('hadoop.hdfs.FsPermissionProto', {
   perm: required(1, uint32),
@@ -39,7 +39,9 @@ export const HdfsFileStatus = message('hadoop.hdfs.HdfsFileStatusProto', {
   locations: optional(12, LocatedBlocks),
   fileId: optional(13, uint64),
   childrenNum: optional(14, int32),
+  fileEncryptionInfo: optional(15, FileEncryptionInfo),
   storagePolicy: optional(16, uint32),
+  ecPolicy: optional(17, ErasureCodingPolicy),
   flags: optional(18, uint32),
 });
 
