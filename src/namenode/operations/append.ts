@@ -69,6 +69,6 @@ function reopen({ datanodes, edit }: Context, src: string, last: Block): Block {
 
 /** Its replicas may be in a DataNode's memory, where they cannot be changed. */
 export function checkNotLazy(path: ResolvedPath, action: string): void {
-  if (path.existingFile().storagePolicy !== LAZY_PERSIST.id) return;
+  if (withInheritedPolicy(path.existingFile(), path).storagePolicy !== LAZY_PERSIST.id) return;
   throw exception('UnsupportedOperation', `Cannot ${action} lazy persist file ${path.toString()}`);
 }
