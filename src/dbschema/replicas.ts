@@ -2,8 +2,7 @@
  * The replica table. A replica is `doomed` once its block has a tombstone, whichever of the two rows
  * came first. So that neither writer misses the other's uncommitted row, they take turns by a lock.
  */
-import { wordsOf } from '../protocol/bytes.js';
-import { ReplicaColumns } from '../protocol/replica-columns.js';
+import type { ReplicaColumns } from '../protocol/replica-columns.js';
 import { queueReviews } from './block-reviews.js';
 import { CopyRows } from './copy-rows.js';
 import type { Database, Sql, Transaction } from './database.js';
@@ -31,12 +30,6 @@ export interface DoomedReplica {
   readonly stamp: number;
 }
 
-/** Both ends are included. */
-export interface IdRange {
-  readonly first: bigint;
-  readonly last: bigint;
-}
-
 export const LOWEST_BLOCK_ID = -(2n ** 63n);
 export const HIGHEST_BLOCK_ID = 2n ** 63n - 1n;
 
@@ -45,9 +38,6 @@ const DOOM_LOCK = 0x646f6f6d6564;
 
 /** Block ids are read as text, because a number would lose their high bits. */
 type WithTextId<Row> = Omit<Row, 'blockId'> & { blockId: string };
-
-/** The arrays are null if the count is 0. */
-type PackedPage = { count: number } & Record<'ids' | 'stamps' | 'lengths' | 'finalized', Buffer>;
 
 export function changeReplicas(
   database: Database,
@@ -149,52 +139,6 @@ export async function doomReplicas(sql: Transaction, blockIds: readonly string[]
   await sql.query('UPDATE replicas SET doomed = true WHERE block_id = ANY($1::bigint[])', [
     blockIds,
   ]);
-}
-
-/**
- * A storage's replicas with the lowest ids in the range, in no certain order. They come as binary
- * arrays, which cost both ends a fraction of what rows do.
- */
-export async function readReplicas(
-  sql: Sql,
-  storage: number,
-  { first, last }: IdRange,
-  limit: number,
-): Promise<ReplicaColumns> {
-  const [page] = await sql.query<PackedPage>(
-    `SELECT count(*) AS count,
-            array_send(array_agg(block_id)) AS ids, array_send(array_agg(stamp)) AS stamps,
-            array_send(array_agg(length)) AS lengths, array_send(array_agg(finalized)) AS finalized
-       FROM (SELECT block_id, stamp, length, finalized FROM replicas
-              WHERE storage = $1 AND block_id BETWEEN $2 AND $3
-              ORDER BY block_id LIMIT $4) AS page`,
-    [storage, first, last, limit],
-  );
-  return unpack(page!);
-}
-
-function unpack(page: PackedPage): ReplicaColumns {
-  const replicas = new ReplicaColumns(page.count);
-  if (page.count === 0) return replicas;
-  const [ids, stamps, lengths] = [wordsOf(page.ids), wordsOf(page.stamps), wordsOf(page.lengths)];
-  const numberAt = (words: DataView, at: number) =>
-    words.getInt32(at) * 2 ** 32 + words.getUint32(at + 4);
-  for (let index = 0; index < page.count; index++) {
-    const at = elementAt(index, 8);
-    replicas.add(
-      ids.getInt32(at),
-      ids.getUint32(at + 4),
-      numberAt(stamps, at),
-      numberAt(lengths, at),
-      page.finalized[elementAt(index, 1)] === 1,
-    );
-  }
-  return replicas;
-}
-
-/** In a binary array of one dimension, five words come first, and each element has a length. */
-function elementAt(index: number, elementBytes: number): number {
-  return 20 + index * (4 + elementBytes) + 4;
 }
 
 /** The mark outlasts a report that breaks off, so the report that follows knows to ask for a sweep. */

@@ -1,14 +1,13 @@
 /** Brings a storage's rows into line with its full report, a page at a time. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Database } from '../../dbschema/database.js';
+import { hasExactly, readReplicas, type IdRange } from '../../dbschema/replica-pages.js';
 import {
   addReplicas,
   changeReplicas,
   HIGHEST_BLOCK_ID,
   LOWEST_BLOCK_ID,
   markUnreviewed,
-  readReplicas,
-  type IdRange,
   type ReplicaRow,
 } from '../../dbschema/replicas.js';
 import { ReplicaColumns } from '../../protocol/replica-columns.js';
@@ -18,7 +17,9 @@ import type { RecentEvents } from './recent-events.js';
 import { SortedReplicas } from './sorted-replicas.js';
 
 const PAGE = 4000;
-/** A page that has not changed is then known to be complete after one read. */
+/** While the database works on one, the next is made ready. */
+const PAGES_AT_ONCE = 2;
+/** A page that lacks no row is then known to be complete after one read. */
 const ROWS_PER_READ = PAGE + 1;
 /** If a report writes more, the storage is swept in place of a review of each block. */
 const MAX_REVIEWED_SINGLY = 2000;
@@ -42,8 +43,20 @@ export async function absorbFullReport(
 ): Promise<void> {
   // Events from before `recent` began must be in the table when it is read.
   await target.inTurn(() => Promise.resolve());
-  const reported = await SortedReplicas.from(list);
+  const pages = pagesOf(await SortedReplicas.from(list));
   const writer = new PageWriter(database, target);
+  const lanes = Array.from({ length: PAGES_AT_ONCE }, async () => {
+    for await (const { page, range } of pages) await writer.absorb(page, range);
+  });
+  // A lane that fails ends the pages. Nothing may still be writing when the report is tried again.
+  for (const lane of await Promise.allSettled(lanes))
+    if (lane.status === 'rejected') throw lane.reason;
+}
+
+/** The ranges cover all ids. */
+async function* pagesOf(
+  reported: SortedReplicas,
+): AsyncGenerator<{ page: ReplicaColumns; range: IdRange }> {
   for (let first = LOWEST_BLOCK_ID; first <= HIGHEST_BLOCK_ID;) {
     const page = reported.take(PAGE);
     if (page.size === 0 && !reported.isExhausted) {
@@ -52,7 +65,7 @@ export async function absorbFullReport(
       continue;
     }
     const last = reported.isExhausted ? HIGHEST_BLOCK_ID : page.idAt(page.size - 1);
-    await writer.absorb(page, { first, last });
+    yield { page, range: { first, last } };
     first = last + 1n;
   }
 }
@@ -69,6 +82,7 @@ class PageWriter {
   /** A row that an incremental report writes between the steps is recent, and so is passed over. */
   async absorb(page: ReplicaColumns, { first, last }: IdRange): Promise<void> {
     const { storage, inTurn } = this.target;
+    if (await hasExactly(this.database, storage, { first, last }, page)) return;
     const comparison = new PageComparison(page);
     for (let from = first; from <= last;) {
       const stored = await readReplicas(

@@ -17,8 +17,8 @@ import { Turnstile } from './turnstile.js';
 
 /** Reports that an operator forces come without a lease. */
 const MAX_FULL_REPORTS = MAX_LEASES + 2;
-/** Each holds its decoded list, and one of the database's few connections. */
-const STORAGES_AT_ONCE = 3;
+/** Each holds its decoded list, and two of the database's few connections. */
+const STORAGES_AT_ONCE = 2;
 /** Decoding and sorting take 33 bytes for each. */
 const MAX_REPLICAS_PER_STORAGE = 2 ** 24;
 const MAX_WAITING_PER_NODE = 8;
