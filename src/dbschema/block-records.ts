@@ -82,6 +82,34 @@ export async function readIdsOfAllBlocks(
   );
 }
 
+/** A page of the blocks that wait for a recovery or a truncation. */
+export async function readIdsUnderRecovery(
+  sql: Sql,
+  firstId: bigint,
+  limit: number,
+): Promise<bigint[]> {
+  return idsOf(
+    await sql.query(
+      `SELECT block_id::text AS id FROM blocks
+        WHERE state >= 2 AND state > 2 AND block_id >= $1 ORDER BY block_id LIMIT $2`,
+      [firstId, limit],
+    ),
+  );
+}
+
+/** One of the unfinished blocks that have any of these storages in their pipeline. */
+export async function findOpenBlockOn(
+  sql: Sql,
+  storages: readonly number[],
+): Promise<bigint | undefined> {
+  return idsOf(
+    await sql.query(
+      'SELECT block_id::text AS id FROM blocks WHERE state >= 2 AND storages && $1::integer[] LIMIT 1',
+      [storages],
+    ),
+  )[0];
+}
+
 /** Where the page after this one begins, or null if there is none. */
 export function afterPage(ids: readonly bigint[], limit: number): bigint | null {
   const next = ids.length < limit ? null : ids.at(-1)! + 1n;

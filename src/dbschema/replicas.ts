@@ -54,9 +54,11 @@ export function changeReplicas(
     }
     if (present.length > 0) await upsertReplicas(sql, storage, present);
     if (present.length > 0 && siblings.length > 0) {
-      await sql.query(
-        'DELETE FROM replicas WHERE block_id = ANY($1::bigint[]) AND storage = ANY($2)',
-        [present.map(({ blockId }) => blockId), siblings],
+      await takeOver(
+        sql,
+        storage,
+        siblings,
+        present.map(({ blockId }) => blockId),
       );
     }
     const changed = isSwept ? [] : present;
@@ -109,6 +111,28 @@ async function upsertReplicas(sql: Sql, storage: number, replicas: readonly Repl
     [storage, ids, column('stamp'), column('length'), column('finalized')],
   );
   await doomBuried(sql, storage, ids);
+}
+
+/** A replica that moves between a node's disks is still as damaged, and as condemned, as it was. */
+async function takeOver(
+  sql: Sql,
+  storage: number,
+  siblings: readonly number[],
+  ids: readonly bigint[],
+): Promise<void> {
+  const moved = await sql.query<{ id: string; stamp: number; corrupt: boolean; at: number | null }>(
+    `DELETE FROM replicas WHERE block_id = ANY($1::bigint[]) AND storage = ANY($2)
+     RETURNING block_id::text AS id, stamp, corrupt, condemned_at AS at`,
+    [ids, siblings],
+  );
+  for (const { id, stamp, corrupt, at } of moved) {
+    if (!corrupt && at === null) continue;
+    await sql.query(
+      `UPDATE replicas SET corrupt = corrupt OR $4, condemned_at = greatest(condemned_at, $5)
+        WHERE block_id = $1 AND storage = $2 AND stamp = $3`,
+      [id, storage, stamp, corrupt, at],
+    );
+  }
 }
 
 /** `ids` is the text of an array. */

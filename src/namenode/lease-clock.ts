@@ -45,9 +45,12 @@ export class LeaseClock {
     this.tellOthers(holder);
   }
 
-  /** A file's age counts too, since it may have been made on a NameNode that tells no others. */
+  /**
+   * A file's age counts too, since it may have been made on a NameNode that tells no others. One that
+   * is dated far in the future is not new.
+   */
   hasLapsed(holder: string, fileAgeMs: number, limit: keyof LeaseLimits): boolean {
     const renewedAt = this.current.get(holder) ?? this.previous.get(holder) ?? this.forgottenAt;
-    return Math.min(this.clock() - renewedAt, fileAgeMs) > this.limits[limit];
+    return Math.min(this.clock() - renewedAt, Math.abs(fileAgeMs)) > this.limits[limit];
   }
 }

@@ -25,6 +25,9 @@ export function spreadOf(nodes: readonly { readonly rack: string }[]): Spread {
 
 /** How many failures of a whole rack or zone, of those two kinds, a block on these nodes survives. */
 export function resilienceOf(nodes: readonly { readonly rack: string }[]): number {
-  const { racks, zones } = spreadOf(nodes);
+  return resilienceOfSpread(spreadOf(nodes));
+}
+
+export function resilienceOfSpread({ racks, zones }: Spread): number {
   return Number(racks > 1) + Number(zones > 1);
 }

@@ -67,6 +67,7 @@ export const SETTINGS = {
   maxCopies: define('dfs.namenode.replication.max-streams', '2', count(1, 1000)),
   maxUrgentCopies: define('dfs.namenode.replication.max-streams-hard-limit', '4', count(1, 1000)),
   copyTimeoutMs: define('dfs.namenode.reconstruction.pending.timeout-sec', '300s', time('s')),
+  deletionTimeoutMs: define('banyan.blocks.deletion-timeout', '1d', time('ms')),
   maintenanceReplication: define('dfs.namenode.maintenance.replication.min', '1', count(0, 512)),
   patrolIntervalMs: define('banyan.blocks.patrol-interval', '1d', time('ms')),
   includeFile: define('dfs.hosts', '', anyText),

@@ -100,6 +100,14 @@ export async function startBlockCluster(namenodes, values = {}, files = {}) {
       return (await hdfs.call('getBlockLocations', { src })).locations.blocks;
     },
 
+    async listed(src: string) {
+      return uuidsOf((await cluster.blocksOf(src))[0]);
+    },
+
+    async isClosed(src: string) {
+      return (await hdfs.call('isFileClosed', { src })).result;
+    },
+
     async datanodes() {
       return (await hdfs.call('getDatanodeReport', { type: 'ALL' })).di;
     },

@@ -108,6 +108,12 @@ describe('a node that has long been dead', () => {
 });
 
 describe('the host files', () => {
+  it('are for superusers to refresh, as the DataNodes are to list', async () => {
+    const stranger = await (await startPuppets(namenodes, 0)).connect('stranger');
+    for (const method of ['refreshNodes', 'getDatanodeReport'])
+      expect(await stranger.outcome(method, { type: 'ALL' })).toBe('AccessControlException');
+  });
+
   it('shut out a node that they do not list', async () => {
     const troupe = await startPuppets(namenodes, 2, { files: { [INCLUDE]: '' } });
     const [dn1, dn2] = troupe.nodes;

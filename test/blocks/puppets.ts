@@ -126,6 +126,20 @@ class Puppet {
     await expect.poll(() => this.heartbeats, { timeout: 600_000 }).toBeGreaterThanOrEqual(goal);
   }
 
+  /** Lets it finish its turn, timed by another's heartbeats, and send no more. */
+  async hush(other: Puppet) {
+    this.isSilent = true;
+    await other.beat(3);
+  }
+
+  /** From now on it is slow to delete. The result carries out what it has been told meanwhile. */
+  holdDeletions() {
+    const backlog = [];
+    const { invalidate } = this;
+    this.invalidate = (block) => backlog.push(block);
+    return () => backlog.forEach((block) => invalidate.call(this, block));
+  }
+
   async call(method: string, request = {}) {
     if (!this.client?.isOpen) {
       const address = this.troupe.cluster.proxy.address;

@@ -4,8 +4,7 @@ import { startPuppets } from './puppets.js';
 
 const namenodes = useNameNodes();
 
-const isClosed = (troupe, src: string) => async () =>
-  (await troupe.hdfs.call('isFileClosed', { src })).result;
+const isClosed = (troupe, src: string) => () => troupe.isClosed(src);
 const recoveriesOf = (troupe) =>
   troupe.nodes.flatMap(({ commands }) =>
     commands.flatMap(({ recoveryCmd }) => recoveryCmd?.blocks ?? []),

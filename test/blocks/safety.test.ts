@@ -82,7 +82,7 @@ describe('two verdicts that each rely on the victim of the other', () => {
 
 describe('a replica that was condemned before a restart', () => {
   it('stays if it has become the last, and counts again', async () => {
-    const settings = { 'dfs.namenode.reconstruction.pending.timeout-sec': '1' };
+    const settings = { 'banyan.blocks.deletion-timeout': '1s' };
     const troupe = await startPuppets(namenodes, 2, { settings });
     const [dn1, dn2] = troupe.nodes;
     const block = await troupe.write('/a/file', 2);
@@ -134,12 +134,13 @@ describe('a database restored from an older copy', () => {
 });
 
 describe('under random changes, false reports and restarts', () => {
-  it('no deletion leaves a block short, and all comes right', async () => {
+  it('no deletion takes a last replica, and all comes right', async () => {
     const random = new Random(seedFor('block safety'));
     const troupe = await startPuppets(namenodes, 5, {
       settings: {
         'banyan.flush.interval': '700ms',
         'dfs.namenode.reconstruction.pending.timeout-sec': '2',
+        'banyan.blocks.deletion-timeout': '2s',
       },
     });
     const { hdfs, nodes } = troupe;

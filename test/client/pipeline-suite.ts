@@ -57,12 +57,19 @@ export function describePipelines(url: () => string) {
     await expect.poll(locationsOf).toHaveLength(replication);
 
     let relay, victim;
-    const tap = await startTap(url(), async ({ method }, response) => {
+    async function divert({ method }, { block }) {
       if (method !== 'append') return;
-      victim = response.block.locs[place].id;
+      victim = { ...block.locs[place].id };
       relay = await startFailingRelay(victim.xferPort, MOMENTS[moment], { recovers });
-      victim.xferPort = relay.port;
-    });
+      block.locs[place].id.xferPort = relay.port;
+    }
+    /** HDFS refuses to hear of a DataNode at another port. */
+    function conceal(_, { newNodes = [], existings = [], excludes = [] }) {
+      const ids = [...newNodes, ...[...existings, ...excludes].map(({ id }) => id)];
+      const diverted = ids.find(({ xferPort }) => xferPort === relay.port);
+      return diverted && Object.assign(diverted, victim);
+    }
+    const tap = await startTap(url(), divert, conceal);
     await (await connectForTest(tap.url)).appendFile(path, content.subarray(777));
     expect(relay.hasFailed).toBe(true);
 

@@ -36,8 +36,9 @@ function frameOf(...parts: Buffer[]) {
 /**
  * `onReply(call, response)` sees each successful ClientProtocol reply, and may change or delay it. It returns
  * `'cut'` to break the connection in its place, `'hold'` to keep it back, or an exception to send.
+ * `onRequest(method, request)` returns true if it has changed the request.
  */
-export async function startTap(url: string, onReply?) {
+export async function startTap(url: string, onReply?, onRequest?) {
   const calls = [];
   const sockets = new Set();
   const server = createServer({ noDelay: true }, (client) => {
@@ -49,15 +50,22 @@ export async function startTap(url: string, onReply?) {
         .on('error', () => {})
         .on('close', () => [client, upstream].forEach((end) => end.destroy()));
     }
+    client.once('data', (chunk) => upstream.write(chunk.subarray(0, PREAMBLE_LENGTH)));
     onFrames(client, PREAMBLE_LENGTH, (reader) => {
+      const original = reader.buffer.subarray(reader.position, reader.end);
       const { callId, clientId, retryCount } = RpcRequestHeader.decode(reader.bytes());
-      if (callId < 0) return;
+      if (callId < 0) return void upstream.write(frameOf(original));
       const method = MethodHeader.decode(reader.bytes()).methodName;
-      const request = ClientProtocol.methods[method]?.request.decode(reader.bytes());
+      const headers = original.subarray(0, reader.position - reader.end);
+      const type = ClientProtocol.methods[method]?.request;
+      const request = type?.decode(reader.bytes());
+      const isChanged = onRequest?.(method, request);
+      upstream.write(
+        isChanged ? frameOf(headers, type.encodeDelimited(request)) : frameOf(original),
+      );
       calls.push({ method, request, id: `${clientId.toString('hex')}/${callId}`, retryCount });
       pending.set(callId, calls.at(-1));
     });
-    client.pipe(upstream);
     onFrames(upstream, 0, async (reader) => {
       const original = reader.buffer.subarray(reader.position, reader.end);
       const header = RpcResponseHeader.decode(reader.bytes());

@@ -31,8 +31,8 @@ export interface RecoveryOrder {
 
 export class Orders {
   readonly copies = new Set<CopyOrder>();
-  /** By block id. */
-  readonly deletions = new Map<bigint, Deletion>();
+  /** By block id. `keepers` are the storages of the replicas on whose account it can go. */
+  readonly deletions = new Map<bigint, Deletion & { readonly keepers: readonly number[] }>();
   readonly recoveries = new Map<bigint, RecoveryOrder>();
   bandwidth: number | undefined;
 

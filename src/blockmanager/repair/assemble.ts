@@ -27,7 +27,7 @@ export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair
     examiner,
     copies: new Copies(parts),
     tidier: new Tidier(parts, witnesses),
-    recoveries: new Recoveries(parts),
+    recoveries: new Recoveries(parts, witnesses),
   };
   const repairer = new Repairer(parts, specialists);
   const rounds = new Rounds(parts, publisher, (ids) => repairer.review(ids));

@@ -1,5 +1,6 @@
 import {
   afterPage,
+  findOpenBlockOn,
   readBlockRecords,
   readIdsOnStorage,
   type BlockRecord,
@@ -101,6 +102,12 @@ export class Departures {
     if (node.state !== 'dead' && !node.hasBeenSteadyFor(0)) {
       wait('It has not reported all its replicas');
     } else if (storage === undefined) {
+      // A stock DataNode that has joined a mended pipeline reports nothing until the block ends.
+      const open = await findOpenBlockOn(database, node.storageNumbers);
+      if (open !== undefined) {
+        wait(`blk_${open} is open for writing`);
+        return;
+      }
       this.passes.delete(node);
       if (!pass.hasWaited && node.duty === pass.duty) registry.setDuty(node, OUTCOMES[pass.duty]!);
     } else {
@@ -124,8 +131,9 @@ export class Departures {
     const { registry, settings } = this.parts;
     const { block, replication } = record;
     if (!isCommitted(block)) {
-      return !block.storages.some(
-        (number) => registry.directory.storage(number)?.node.uuid === node.uuid,
+      // Until an append has a new stamp, a replica outside its pipeline is as good as any.
+      return !record.replicas.some(
+        ({ storage, stamp }) => stamp >= block.stamp && node.storageNumbers.includes(storage),
       );
     }
     const { live, wanted } = this.examiner.healthOf(record, null);

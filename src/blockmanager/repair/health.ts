@@ -2,7 +2,7 @@
 import type { BlockRecord, StoredReplica } from '../../dbschema/block-records.js';
 import type { Block } from '../../dbschema/rows.js';
 import type { DatanodeDirectory, Location } from '../../placement/directory.js';
-import { resilienceOf } from '../../placement/topology.js';
+import { resilienceOf, resilienceOfSpread } from '../../placement/topology.js';
 
 export interface Replica extends Location {
   readonly row: StoredReplica;
@@ -81,8 +81,7 @@ export function assess(record: BlockRecord, circumstances: Circumstances): Healt
 
   const resting = good.filter(({ node }) => node.duty.endsWith('maintenance')).length;
   const least = Math.min(circumstances.maintenanceReplication, replication);
-  const { racks, zones } = directory.spread;
-  const attainable = replication > 1 ? Number(racks > 1) + Number(zones > 1) : 0;
+  const attainable = replication > 1 ? resilienceOfSpread(directory.spread) : 0;
   const isSettled = live.length >= replication && unconfirmed.length === 0;
   return {
     ...record,

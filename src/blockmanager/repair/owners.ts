@@ -9,7 +9,7 @@ import { exception } from '../../protocol/exceptions.js';
 import type { Callable } from '../../protocol/rpc/client.js';
 import type { RequestOf } from '../../protocol/schema.js';
 
-export type BlockReference = RequestOf<typeof OwnerProtocol.methods.beginRecovery>;
+export type BlockReference = RequestOf<typeof OwnerProtocol.methods.beginRecovery>['block'];
 
 const TIMEOUT_MS = 30_000;
 

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { readBlockRecords, type BlockRecord } from '../../dbschema/block-records.js';
 import { readFilePlaces } from '../../dbschema/file-places.js';
+import type { Block } from '../../dbschema/rows.js';
 import { infoOf, typeOf } from '../../placement/descriptions.js';
 import { numbersOf, type Location } from '../../placement/directory.js';
 import { OwnerProtocol, type RecoveryAttempt } from '../../protocol/banyan/owner-protocol.js';
@@ -8,9 +9,13 @@ import { exception } from '../../protocol/exceptions.js';
 import { NO_TOKEN, type RecoveringBlock } from '../../protocol/messages/blocks.js';
 import type { CommitBlockSynchronizationRequest } from '../../protocol/messages/datanode-protocol.js';
 import type { ValueOf } from '../../protocol/schema.js';
+import type { Datanode } from '../nodes/datanode.js';
 import type { RecoveryOrder } from '../nodes/orders.js';
 import { referenceTo } from './owners.js';
+import { participantsIn } from './participants.js';
 import { patienceMs, type RepairParts } from './parts.js';
+import { checkIsEmpty, checkNothingIsCut } from './recovery-losses.js';
+import type { Witnesses } from './witnesses.js';
 
 type Attempt = ValueOf<typeof RecoveryAttempt>;
 
@@ -27,25 +32,32 @@ export class Recoveries {
     sizeCalculation: () => 1,
   });
 
-  constructor(private readonly parts: RepairParts) {}
+  constructor(
+    private readonly parts: RepairParts,
+    private readonly witnesses: Witnesses,
+  ) {}
 
   /** Whether an attempt could begin now. A new one would void the one that is under way. */
-  isDue({ block }: BlockRecord): boolean {
-    const isUnderWay = (this.attempts.get(block.id)?.expiry ?? 0) > performance.now();
-    return !isUnderWay && this.leadersAmong(this.holdersOf(block.storages)).length > 0;
+  isDue(record: BlockRecord): boolean {
+    const isUnderWay = (this.attempts.get(record.block.id)?.expiry ?? 0) > performance.now();
+    return !isUnderWay && this.leadersFor(record).length > 0;
   }
 
-  async begin(record: BlockRecord, path: string): Promise<void> {
-    const { owners, registry, settings } = this.parts;
-    const { block } = record;
-    const { attempt } = await owners.ask(
-      path,
-      OwnerProtocol.methods.beginRecovery,
-      referenceTo(block, path),
-    );
+  async begin(blockId: bigint, path: string): Promise<void> {
+    const { database, owners, registry, settings } = this.parts;
+    // It is read again, for the sake of reports that have come since it was found to be due.
+    const [stored] = await readBlockRecords(database, [blockId]);
+    if (!stored) return;
+    const { attempt } = await owners.ask(path, OwnerProtocol.methods.beginRecovery, {
+      block: referenceTo(stored.block, path),
+      newestStamp: Math.max(0, ...stored.replicas.map(({ stamp }) => stamp)),
+    });
     if (!attempt) return;
-    const holders = this.participantsIn(attempt, record);
-    const leaders = this.leadersAmong(holders);
+    const { stamp, length, storages, isTruncation } = attempt;
+    const state = isTruncation ? 'truncating' : 'recovering';
+    const block: Block = { ...stored.block, stamp, length, storages, state };
+    const holders = participantsIn({ ...stored, block }, registry.directory);
+    const leaders = this.leadersFor({ ...stored, block });
     const others = leaders.filter(
       ({ uuid }) => uuid !== this.attempts.get(block.id)?.order.takenBy,
     );
@@ -70,12 +82,13 @@ export class Recoveries {
       if (length === 0) return;
       throw exception('IO', `No file has blk_${blockId}`);
     }
-    if (length === 0) this.checkIsEmpty(record);
-
     const holders = outcome.newTaragets.flatMap(
       ({ datanodeUuid }, index) =>
         registry.directory.find(datanodeUuid, outcome.newTargetStorages[index]) ?? [],
     );
+    if (length === 0) await checkIsEmpty(this.parts, this.witnesses, record);
+    else checkNothingIsCut(this.parts, record, length, holders);
+
     await owners.ask(place.path, OwnerProtocol.methods.finishRecovery, {
       block: referenceTo(record.block, place.path),
       newStamp: outcome.newGenStamp,
@@ -86,56 +99,15 @@ export class Recoveries {
     logger.info(`Recovered blk_${blockId} of ${JSON.stringify(place.path)} with ${length} bytes`);
   }
 
-  /**
-   * A stock DataNode calls a block empty when those that answered had nothing. That proves it only if
-   * one of them has a replica, since every acknowledged byte has reached them all.
-   */
-  private checkIsEmpty({ block, replicas }: BlockRecord): void {
-    const { registry, settings } = this.parts;
-    const current = replicas.filter(({ stamp }) => stamp >= block.stamp);
-    const hasAnswered = ({ storage: number }: { storage: number }) => {
-      const location = registry.directory.storage(number);
-      const node = location && !location.storage.failed && registry.find(location.node.uuid);
-      return (
-        node &&
-        node.isRegistered &&
-        performance.now() - node.heardAt < 2 * settings.heartbeatIntervalMs
-      );
-    };
-    if (current.length === 0 || current.some(hasAnswered)) return;
-    throw exception(
-      'IO',
-      `blk_${block.id} is kept: its replicas are on DataNodes that have not answered`,
-    );
-  }
-
-  private holdersOf(storages: readonly number[]): Location[] {
-    const { directory } = this.parts.registry;
-    return storages
-      .flatMap((number) => directory.storage(number) ?? [])
-      .filter(({ node }) => node.state !== 'dead');
-  }
-
-  private participantsIn(attempt: Attempt, { replicas }: BlockRecord): Location[] {
-    const holders = this.holdersOf(attempt.storages);
-    // A stock DataNode refuses finalized replicas of two lengths, as a half-done truncation leaves them.
-    const cut = replicas.filter(
-      ({ stamp, length }) => stamp > attempt.stamp && length === attempt.length,
-    );
-    const done = attempt.isTruncation ? this.holdersOf(cut.map(({ storage }) => storage)) : [];
-    if (done.length > 0) return done;
-    // It also waits long for each node that does not answer.
-    const heard = holders.filter(({ node }) => node.state === 'live');
-    return heard.length > 1 ? heard : holders;
-  }
-
-  private leadersAmong(holders: readonly Location[]) {
-    return holders
-      .map(({ node }) => this.parts.registry.find(node.uuid)!)
-      .filter(
-        ({ state, isRegistered, orders }) =>
-          state === 'live' && isRegistered && orders.recoveries.size < MAX_PER_HEARTBEAT,
-      );
+  private leadersFor(record: BlockRecord): Datanode[] {
+    const { registry } = this.parts;
+    // Only a report shows that a truncation is one of a restored database, and long since done.
+    const needsReport = record.block.state === 'truncating';
+    return participantsIn(record, registry.directory)
+      .map(({ node }) => registry.find(node.uuid)!)
+      .filter(({ state, isRegistered }) => state === 'live' && isRegistered)
+      .filter(({ hasReported }) => hasReported || !needsReport)
+      .filter(({ orders }) => orders.recoveries.size < MAX_PER_HEARTBEAT);
   }
 }
 

@@ -85,10 +85,14 @@ export class Repairer {
   }
 
   private async examine(ids: readonly bigint[]): Promise<Findings> {
-    const { examiner, copies } = this.specialists;
+    const { examiner, copies, tidier } = this.specialists;
     const findings = await examiner.examine(ids);
     for (const id of findings.cured) copies.forget(id);
-    for (const { health } of findings.cases) if (health) copies.forgetIfOver(health);
+    for (const { health } of findings.cases) {
+      if (!health) continue;
+      copies.forgetIfOver(health);
+      tidier.withdrawUnfounded(health);
+    }
     return findings;
   }
 
@@ -126,7 +130,7 @@ export class Repairer {
     const { tidier, recoveries } = this.specialists;
     const { registry, settings } = this.parts;
     if (!health) {
-      this.send(record.block.id, recoveries.begin(record, path));
+      this.send(record.block.id, recoveries.begin(record.block.id, path));
       return { afterMs: settings.heartbeatIntervalMs };
     }
     const policy = policyWithId(inheritedPolicy(inodes));

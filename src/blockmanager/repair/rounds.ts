@@ -1,5 +1,10 @@
 /** Brings blocks up for review: those that have changed, those on a storage that has, and in time all. */
-import { afterPage, readIdsOfAllBlocks, readIdsOnStorage } from '../../dbschema/block-records.js';
+import {
+  afterPage,
+  readIdsOfAllBlocks,
+  readIdsOnStorage,
+  readIdsUnderRecovery,
+} from '../../dbschema/block-records.js';
 import { readPatrol, takeReviews, writePatrol, type Patrol } from '../../dbschema/block-reviews.js';
 import { LOWEST_BLOCK_ID } from '../../dbschema/replicas.js';
 import { resilienceOf } from '../../placement/topology.js';
@@ -12,6 +17,7 @@ export class Rounds {
   private patrol: Patrol | undefined;
   private resilience: number | undefined;
   private turn = 0;
+  private recoveriesFrom = LOWEST_BLOCK_ID;
 
   constructor(
     private readonly parts: RepairParts,
@@ -22,10 +28,18 @@ export class Rounds {
   /** Returns whether more is waiting. The patrol is in no hurry, and only fills the pauses. */
   async step(): Promise<boolean> {
     const hasChanges = (await takeReviews(this.parts.database, PAGE, this.review)) === PAGE;
+    if (hasChanges) await this.bringForwardRecoveries();
     const hasSwept = await this.sweep();
     if (hasChanges || hasSwept) return true;
     await this.walkPatrol();
     return false;
+  }
+
+  /** Programs wait for these, so they do not stand in a long queue. */
+  private async bringForwardRecoveries(): Promise<void> {
+    const ids = await readIdsUnderRecovery(this.parts.database, this.recoveriesFrom, PAGE);
+    await this.review(ids);
+    this.recoveriesFrom = afterPage(ids, PAGE) ?? LOWEST_BLOCK_ID;
   }
 
   private async sweep(): Promise<boolean> {

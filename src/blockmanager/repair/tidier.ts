@@ -4,8 +4,9 @@ import { condemn, pardon } from '../../dbschema/verdicts.js';
 import { numbersOf } from '../../placement/directory.js';
 import type { StoragePolicy } from '../../placement/storage-policies.js';
 import { OwnerProtocol } from '../../protocol/banyan/owner-protocol.js';
+import type { Datanode } from '../nodes/datanode.js';
 import { isListedRight, locate, sentence, type Listing, type Sentence } from './diagnosis.js';
-import type { Health, Replica } from './health.js';
+import { occupants, type Health, type Replica } from './health.js';
 import { referenceTo } from './owners.js';
 import { patienceMs, type RepairParts } from './parts.js';
 import type { Witnesses } from './witnesses.js';
@@ -18,6 +19,8 @@ export interface TidyRequest {
 }
 
 const MAX_REMEMBERED_MOVES = 100_000;
+/** With the usual heartbeat, an hour. */
+const PATIENCES_BETWEEN_REPORTS = 120;
 
 /**
  * Corrects a block's locations, and deletes the replicas that it does not need. Nothing else deletes a
@@ -32,6 +35,7 @@ export class Tidier {
     maxSize: MAX_REMEMBERED_MOVES,
     sizeCalculation: () => 1,
   });
+  private readonly askedAt = new WeakMap<Datanode, number>();
 
   constructor(
     private readonly parts: RepairParts,
@@ -55,6 +59,24 @@ export class Tidier {
     }
     await this.correctLocations(health, path);
     await this.pardonLapsed(health, victims);
+  }
+
+  /** Takes back the orders that have not been sent, if a replica that they rest on has failed since. */
+  withdrawUnfounded(health: Health): void {
+    const { id } = health.block;
+    const good = numbersOf([...health.live, ...health.leaving]);
+    for (const { node } of occupants(health)) {
+      const { deletions } = this.parts.registry.find(node.uuid)!.orders;
+      if (deletions.get(id)?.keepers.some((keeper) => !good.includes(keeper))) deletions.delete(id);
+    }
+  }
+
+  /** The only way to have a full report is to make the node register again. */
+  private askForReport(node: Datanode): void {
+    const restMs = PATIENCES_BETWEEN_REPORTS * patienceMs(this.parts.settings);
+    if (performance.now() - (this.askedAt.get(node) ?? -Infinity) < restMs) return;
+    this.askedAt.set(node, performance.now());
+    node.isRegistered = false;
   }
 
   private mayOrderDeletion({ node, row }: Replica): boolean {
@@ -97,8 +119,12 @@ export class Tidier {
     if (performance.now() - beganAt > patienceMs(settings)) return true;
     this.moves.delete(block.id);
     for (const { node, row } of victims) {
-      const { state, orders } = registry.find(node.uuid)!;
-      if (state === 'live') orders.deletions.set(block.id, { blockId: block.id, stamp: row.stamp });
+      const datanode = registry.find(node.uuid)!;
+      if (datanode.state !== 'live') continue;
+      const order = { blockId: block.id, stamp: row.stamp, keepers: numbersOf(keepers) };
+      datanode.orders.deletions.set(block.id, order);
+      // A stock DataNode raises the stamp of an open replica unannounced, and then ignores the order.
+      if (row.condemnedAt !== null && !row.finalized) this.askForReport(datanode);
     }
     return true;
   }
@@ -136,7 +162,10 @@ export class Tidier {
     return (await this.parts.owners.ask(path, OwnerProtocol.methods.relocate, request)).isConfirmed;
   }
 
-  /** A replica that is needed after all counts again once its node has long had the time to delete it. */
+  /**
+   * A replica that is needed after all counts again once its node has long had the time to delete it.
+   * A stock DataNode shows no sign of one that waits in its backlog of deletions.
+   */
   private async pardonLapsed(
     { block, condemned }: Health,
     victims: readonly Replica[],
@@ -145,7 +174,7 @@ export class Tidier {
     const lapsed = condemned.filter(
       (replica) =>
         !victims.includes(replica) &&
-        Date.now() - replica.row.condemnedAt! > settings.copyTimeoutMs &&
+        Date.now() - replica.row.condemnedAt! > settings.deletionTimeoutMs &&
         registry.find(replica.node.uuid)!.hasBeenSteadyFor(patienceMs(settings)),
     );
     if (lapsed.length > 0) await pardon(database, block.id, numbersOf(lapsed));

@@ -24,6 +24,16 @@ export class Witnesses {
 
   /** Rejects if the node does not answer. `unlike` is a replica with an older stamp or another length. */
   async ask(node: PublishedDatanode, block: Block): Promise<'present' | 'absent' | 'unlike'> {
+    const length = await this.visibleLength(node, block);
+    if (typeof length === 'string') return length;
+    return length === block.length ? 'present' : 'unlike';
+  }
+
+  /** It is -1 for a replica that was being written when its node stopped. */
+  async visibleLength(
+    node: PublishedDatanode,
+    block: Block,
+  ): Promise<number | 'absent' | 'unlike'> {
     const address = { host: node.ipAddress, port: node.ipcPort };
     const key = formatAddress(address);
     const link = this.links.get(key) ?? this.open(key, address);
@@ -36,8 +46,7 @@ export class Witnesses {
     link.calls++;
     try {
       const { getReplicaVisibleLength } = ClientDatanodeProtocol.methods;
-      const { length } = await (await link.client).call(getReplicaVisibleLength, { block: named });
-      return length === block.length ? 'present' : 'unlike';
+      return (await (await link.client).call(getReplicaVisibleLength, { block: named })).length;
     } catch (error) {
       if (error instanceof HadoopException)
         return error.is('ReplicaNotFound') ? 'absent' : 'unlike';

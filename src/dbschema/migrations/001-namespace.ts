@@ -73,6 +73,7 @@ export const namespace = `
     PRIMARY KEY (file_id, ordinal)
   );
   CREATE INDEX blocks_by_id ON blocks (block_id);
+  CREATE INDEX unfinished_blocks ON blocks ((state > 2), block_id) WHERE state >= 2;
 
   -- Deleted inodes whose children or blocks are still to be removed.
   CREATE TABLE reap_queue (

@@ -10,7 +10,7 @@ import type { Context } from './context.js';
 import { checkLength, closeAt, fileAt, isUnderRecovery, nextStamp } from './open-files.js';
 
 type Methods = typeof OwnerProtocol.methods;
-type Target = RequestOf<Methods['beginRecovery']>;
+type Target = RequestOf<Methods['beginRecovery']>['block'];
 
 function findBlock({ view }: Context, { fileId, path: src, ordinal, blockId }: Target) {
   const path = view.find(fileId, src);
@@ -36,10 +36,18 @@ export function relocate(context: Context, request: RequestOf<Methods['relocate'
 /** Issues the stamp of a new attempt, which rules out all earlier ones. */
 export function beginRecovery(
   context: Context,
-  target: Target,
+  request: RequestOf<Methods['beginRecovery']>,
 ): ResponseOf<Methods['beginRecovery']> {
-  const block = findBlock(context, target)?.block;
-  if (!block || !isUnderRecovery(block)) return {};
+  const found = findBlock(context, request.block);
+  if (!found || !isUnderRecovery(found.block)) return {};
+  const { block, path } = found;
+  // The database has been restored. What has been appended since the truncation must not be cut off.
+  if (block.state === 'truncating' && request.newestStamp > block.issuedStamp) {
+    const open = fileAt(context, path);
+    context.edit.block('update', { ...block, state: 'committed' });
+    closeAt(context, open, block.offset + block.length);
+    return {};
+  }
   const newStamp = nextStamp(context, block);
   context.edit.block('update', { ...block, issuedStamp: newStamp });
   const { stamp, length, storages, state } = block;

@@ -70,7 +70,12 @@ export function nextStamp({ now }: Context, block: Block): number {
   return Math.max(block.issuedStamp + 1, now);
 }
 
-export function checkLength(block: Block, length: number, least = block.length): number {
+/** `fsync` names no block, so a late one can have given a block the length of the one before it. */
+function leastLength({ ordinal, length }: Block): number {
+  return ordinal === 0 ? length : Math.min(1, length);
+}
+
+export function checkLength(block: Block, length: number, least = leastLength(block)): number {
   if (length >= least && length <= MAX_BLOCK_LENGTH) return length;
   throw exception('IO', `blk_${block.id} has ${block.length} bytes, and cannot have ${length}`);
 }

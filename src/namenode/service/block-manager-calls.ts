@@ -15,8 +15,9 @@ export interface RelayParts {
 }
 
 const { methods } = ClientProtocol;
-const FOR_ANYONE = [methods.reportBadBlocks, methods.getDatanodeReport];
+const FOR_ANYONE = [methods.reportBadBlocks];
 const FOR_SUPERUSERS = [
+  methods.getDatanodeReport,
   methods.getDatanodeStorageReport,
   methods.refreshNodes,
   methods.setBalancerBandwidth,

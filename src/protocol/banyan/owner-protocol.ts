@@ -38,6 +38,12 @@ const RelocateRequest = message('banyan.RelocateRequest', {
 
 const RelocateResponse = message('banyan.RelocateResponse', { isConfirmed: required(1, bool) });
 
+const BeginRecoveryRequest = message('banyan.BeginRecoveryRequest', {
+  block: required(1, BlockReference),
+  /** Of its reported replicas. */
+  newestStamp: required(2, uint64),
+});
+
 export const RecoveryAttempt = message('banyan.RecoveryAttempt', {
   stamp: required(1, uint64),
   newStamp: required(2, uint64),
@@ -61,7 +67,7 @@ const FinishRecoveryRequest = message('banyan.FinishRecoveryRequest', {
 
 export const OwnerProtocol = protocol('banyan.OwnerProtocol', 'banyan.OwnerService', {
   relocate: [RelocateRequest, RelocateResponse],
-  beginRecovery: [BlockReference, BeginRecoveryResponse],
+  beginRecovery: [BeginRecoveryRequest, BeginRecoveryResponse],
   finishRecovery: [FinishRecoveryRequest, Nothing],
   /** Does nothing unless the owner, too, finds the lease past its hard limit. */
   expireLease: [FileReference, Nothing],
