@@ -120,6 +120,22 @@ test('however a writer flushes, every node has what was acknowledged', async () 
   );
 });
 
+test('a long stream arrives whole, though each node uses its input buffer again', async () => {
+  const { nodes, block } = await startNodes(3);
+  const content = randomBytes(200 * 64_512);
+  const pipeline = await openPipeline(nodes.slice(0, 2), block);
+  for (let offset = 0; offset < content.length; offset += 64_512) {
+    await pipeline.connection.send(
+      pipeline.packet(offset, content.subarray(offset, offset + 64_512)),
+    );
+  }
+  for (let left = 200; left > 0; left--) await pipeline.nextAck();
+
+  expect(await pipeline.finish(content.length)).toEqual(['SUCCESS', 'SUCCESS']);
+  expect((await replaceBlock(nodes[2], block, nodes[1])).status).toBe('SUCCESS');
+  for (const node of nodes) await expectContent(node, block, content);
+});
+
 test('any range can be read, one after another on a connection', async () => {
   const { node, block } = await startNodes(1);
   const content = randomBytes(1_700_001);

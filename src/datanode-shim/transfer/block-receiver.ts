@@ -66,6 +66,7 @@ export class BlockReceiver {
       if (batch.endsBlock) return;
       // Only now, because it is the wait for its acknowledgement that shows up a stalled node.
       await batch.passedOn;
+      this.upstream.releaseTaken();
       if (this.acknowledgements.length > MAX_UNACKNOWLEDGED_BATCHES) {
         await this.acknowledgements.shift();
       }

@@ -37,6 +37,7 @@ export async function receivePackets(
     }
     await Promise.all([writer.append(packets), onPackets?.(packets)]);
     isLast = packets.at(-1)!.header.lastPacketInBlock;
+    connection.releaseTaken();
   }
   if (writer.length < (block.numBytes ?? 0)) {
     throw new TransferError(

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { formatAddress, type Address } from '../address.js';
 import type { Message } from '../schema.js';
 import { openSocket } from '../socket.js';
+import { freeBuffer } from './free-buffer.js';
 
 /** The peer closed the connection, broke it or kept silent for too long. */
 export class PeerLostError extends Error {}
@@ -23,12 +24,15 @@ const LINGER_MS = 1000;
 /** A data transfer socket, with bounded input, backpressure and timeouts. One reader at a time. */
 export class TransferConnection {
   readonly peer: string;
-  /** The unread input is `input` from `start` on, and then `arrivals`. None is ever overwritten. */
+  /** The unread input is `input` from `start` on, and then `arrivals`. */
   private input: Buffer = Buffer.alloc(0);
   private start = 0;
   /** Joined only when they are needed, so that a byte is copied once. */
   private arrivals: Buffer[] = [];
   private unread = 0;
+  /** Where arrivals are joined. It is used again only after `releaseTaken`. */
+  private room: Buffer = Buffer.alloc(0);
+  private isInputLent = true;
   private waiter: { readonly count: number; wake(): void } | undefined;
   private loss: PeerLostError | undefined;
 
@@ -65,7 +69,13 @@ export class TransferConnection {
   /** Takes input that `peek` shows. */
   take(count: number): Buffer {
     this.unread -= count;
+    this.isInputLent = true;
     return this.input.subarray(this.start, (this.start += count));
+  }
+
+  /** Lets all that was taken so far be overwritten. No write of it may still be under way. */
+  releaseTaken(): void {
+    this.isInputLent = false;
   }
 
   /** Waits until `count` bytes can be taken. */
@@ -139,8 +149,19 @@ export class TransferConnection {
   }
 
   private joinArrivals(): void {
-    const pieces = this.start < this.input.length ? [this.peek(), ...this.arrivals] : this.arrivals;
-    this.input = pieces.length === 1 ? pieces[0]! : Buffer.concat(pieces, this.unread);
+    const { arrivals, unread } = this;
+    if (this.isInputLent && arrivals[0]!.length === unread) {
+      this.input = arrivals[0]!;
+    } else {
+      if (this.isInputLent) this.room = Buffer.allocUnsafe(unread);
+      else if (this.room.length < unread) this.room = Buffer.allocUnsafe(2 * unread);
+      let end = this.peek().copy(this.room);
+      for (const arrival of arrivals) {
+        end += arrival.copy(this.room, end);
+        freeBuffer(arrival);
+      }
+      this.input = this.room.subarray(0, end);
+    }
     this.start = 0;
     this.arrivals = [];
   }
