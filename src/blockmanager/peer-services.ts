@@ -12,8 +12,10 @@ import type { RpcService } from '../protocol/rpc/call.js';
 import { implement } from '../protocol/rpc/service.js';
 import { takeBadReplicas } from './bad-replicas.js';
 import { BalancerBlocks } from './balancer-blocks.js';
+import { ReplicaCounts } from './counting.js';
 import { listDatanodes } from './datanode-list.js';
 import { retriable, type ServiceParts } from './datanode-service.js';
+import { listCorruptFiles, listOpenFiles } from './file-listings.js';
 import { Checks } from './fsck/checks.js';
 import { refresherOf } from './node-files/node-files.js';
 import { reportNodes } from './nodes/node-reports.js';
@@ -28,6 +30,7 @@ export function peerServices(
   const refresh = refresherOf(parts, registry);
   const balancer = new BalancerBlocks(parts, repair.examiner);
   const checks = new Checks(parts, repair.examiner);
+  const replicaCounts = new ReplicaCounts(parts.database, parts.logger);
 
   async function refreshNodes() {
     await refresh();
@@ -37,9 +40,10 @@ export function peerServices(
 
   const forClients = implement(ClientProtocol, {
     reportBadBlocks: ({ blocks }) => retriable(takeBadReplicas(parts, blocks)).then(() => ({})),
-    getDatanodeReport: ({ type }) => ({
-      di: reportNodes(registry, type).map(({ datanodeInfo }) => datanodeInfo),
-    }),
+    async getDatanodeReport({ type }) {
+      const reports = reportNodes(registry, type, await replicaCounts.read());
+      return { di: reports.map(({ datanodeInfo }) => datanodeInfo) };
+    },
     getDatanodeStorageReport: ({ type }) => ({
       datanodeStorageReports: reportNodes(registry, type),
     }),
@@ -49,6 +53,12 @@ export function peerServices(
       for (const { orders } of registry.nodes) orders.bandwidth = bandwidth;
       return {};
     },
+    listOpenFiles: (request) => retriable(listOpenFiles(parts, request)),
+    listCorruptFileBlocks: async ({ path, cookie }) => ({
+      corrupt: await retriable(listCorruptFiles(parts, path, cookie)),
+    }),
+    // The database is the image, and is whole once every edit log has been flushed.
+    saveNamespace: () => retriable(parts.owners.catchUp()).then(() => ({ saved: true })),
   });
   const forTools = implement(NamenodeProtocol, {
     getBlocks: async (request) => ({

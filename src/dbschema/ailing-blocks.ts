@@ -16,6 +16,8 @@ export interface AilingBlock {
   readonly ailment: Ailment;
   /** From 0, the most urgent, to `LEAST_URGENT`. */
   readonly urgency: number;
+  /** Its file's. */
+  readonly replication: number;
   readonly parked: boolean;
   readonly dueAt: number;
   readonly unconfirmedSince: number | null;
@@ -42,13 +44,14 @@ export async function writeAiling(sql: Sql, blocks: readonly AilingBlock[]): Pro
   const column = (name: keyof AilingBlock) => blocks.map((block) => block[name]);
   await sql.query(
     `INSERT INTO ailing_blocks
-            (block_id, ailment, urgency, parked, due_at, unconfirmed_since, has_corrupt_replica)
+            (block_id, ailment, urgency, parked, due_at, unconfirmed_since, has_corrupt_replica,
+             replication)
      SELECT * FROM unnest($1::bigint[], $2::text[], $3::smallint[], $4::boolean[], $5::bigint[],
-                          $6::bigint[], $7::boolean[])
+                          $6::bigint[], $7::boolean[], $8::smallint[])
      ON CONFLICT (block_id) DO UPDATE
        SET ailment = excluded.ailment, urgency = excluded.urgency, parked = excluded.parked,
            due_at = excluded.due_at, unconfirmed_since = excluded.unconfirmed_since,
-           has_corrupt_replica = excluded.has_corrupt_replica`,
+           has_corrupt_replica = excluded.has_corrupt_replica, replication = excluded.replication`,
     (
       [
         'blockId',
@@ -58,6 +61,7 @@ export async function writeAiling(sql: Sql, blocks: readonly AilingBlock[]): Pro
         'dueAt',
         'unconfirmedSince',
         'hasCorruptReplica',
+        'replication',
       ] as const
     ).map(column),
   );

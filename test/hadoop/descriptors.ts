@@ -28,6 +28,10 @@ const GENERATED_CLASSES = [
   'hdfs.protocol.proto.DatanodeProtocolProtos',
   'hdfs.protocol.proto.InterDatanodeProtocolProtos',
   'hdfs.protocol.proto.NamenodeProtocolProtos',
+  'ha.proto.HAServiceProtocolProtos',
+  'security.proto.RefreshAuthorizationPolicyProtocolProtos',
+  'security.proto.RefreshUserMappingsProtocolProtos',
+  'tools.proto.GetUserMappingsProtocolProtos',
 ].map((name) => `org.apache.hadoop.${name}`);
 
 export async function readHadoopDescriptors(): Promise<Descriptors> {

@@ -7,6 +7,10 @@ import { bareJavaProgram, DEFAULT_TIMEOUT_MS, settingFlags, type ToolOptions } f
 export interface ShellOptions extends Omit<ToolOptions, 'jvmFlags'> {
   /** Standard input, as for `-put - PATH`. */
   readonly input?: Buffer | string;
+  /** The word after `hdfs`, if not `dfs`. */
+  readonly tool?: 'dfsadmin' | 'groups' | 'haadmin';
+  /** Who connects, to impersonate `user`. */
+  readonly realUser?: string;
 }
 
 interface Reply {
@@ -32,11 +36,13 @@ export class FsShell {
 
   /** Runs one command, such as `['-ls', '/']`. A command that fails is a result, not an error. */
   async run(args: readonly string[], options: ShellOptions = {}): Promise<CommandResult> {
-    const { user, input, timeoutMs } = { ...this.defaults, ...options };
+    const { tool = 'dfs', user, realUser, input, timeoutMs } = { ...this.defaults, ...options };
     const settings = { ...this.defaults.settings, ...options.settings };
     const command = {
       args: ['-fs', this.url, ...settingFlags(settings), ...args],
+      tool,
       user: user ?? userInfo().username,
+      realUser,
       inputBase64: Buffer.from(input ?? '').toString('base64'),
     };
     this.jvm.process.stdin.write(`${JSON.stringify(command)}\n`);

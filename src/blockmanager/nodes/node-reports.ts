@@ -21,13 +21,17 @@ const FILTERS: Record<ReportType, (node: Datanode) => boolean> = {
 };
 
 /** As in HDFS, taking a dead node out of the host files takes it out of reports. */
-export function reportNodes({ nodes, rules }: Registry, type: ReportType): NodeReport[] {
+export function reportNodes(
+  { nodes, rules }: Registry,
+  type: ReportType,
+  replicasByStorage?: ReadonlyMap<number, number>,
+): NodeReport[] {
   return [...nodes]
     .filter((node) => FILTERS[type](node) && rules.admits(node.contact))
-    .map(reportOf);
+    .map((node) => reportOf(node, replicasByStorage));
 }
 
-function reportOf(node: Datanode): NodeReport {
+function reportOf(node: Datanode, replicasByStorage?: ReadonlyMap<number, number>): NodeReport {
   const storages =
     node.state === 'dead' ? [] : [...node.storages.values()].filter(({ failed }) => !failed);
   const storageReports = storages.map((storage) => ({
@@ -46,8 +50,14 @@ function reportOf(node: Datanode): NodeReport {
     lastUpdate: node.lastHeartbeatAt,
     lastBlockReportTime: node.lastFullReportAt,
     xceiverCount: node.load,
+    numBlocks: replicasByStorage && replicasOn(storages, replicasByStorage),
   };
   return { datanodeInfo, storageReports };
+}
+
+function replicasOn(storages: readonly Storage[], counts: ReadonlyMap<number, number>): number {
+  const numbers = storages.flatMap(({ number }) => number ?? []);
+  return numbers.reduce((sum, number) => sum + (counts.get(number) ?? 0), 0);
 }
 
 function spaceOf(storages: readonly Storage[]) {

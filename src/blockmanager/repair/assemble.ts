@@ -1,4 +1,5 @@
-import { countAilingBlocks } from '../../dbschema/block-counts.js';
+import { countAilingBlocks, countDoomedReplicas } from '../../dbschema/block-counts.js';
+import { sparingly } from '../counting.js';
 import type { Publisher } from '../nodes/publisher.js';
 import { Copies } from './copies.js';
 import { Departures } from './departures.js';
@@ -17,8 +18,7 @@ export interface Repair extends Specialists {
   close(): Promise<void>;
 }
 
-/** Counting reads the whole list, so it may take only this share of the time. */
-const COUNTING_SHARE = 0.02;
+const DOOMED_COUNT_PAUSE_MS = 1000;
 
 export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair {
   const witnesses = new Witnesses(parts.registry.directory.blockPoolId);
@@ -32,19 +32,16 @@ export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair
   const repairer = new Repairer(parts, specialists);
   const rounds = new Rounds(parts, publisher, (ids) => repairer.review(ids));
   const departures = new Departures(parts, publisher, examiner);
-  let nextCountAt = 0;
 
-  async function count(): Promise<boolean> {
-    const beganAt = performance.now();
-    if (!examiner.hasWritten || beganAt < nextCountAt) return false;
+  const countAiling = sparingly(async () => {
+    if (!examiner.hasWritten) return;
     examiner.hasWritten = false;
     await countAilingBlocks(parts.database).catch((error: unknown) => {
       examiner.hasWritten = true;
       throw error;
     });
-    nextCountAt = beganAt + (performance.now() - beganAt) / COUNTING_SHARE;
-    return false;
-  }
+  });
+  const countDoomed = sparingly(() => countDoomedReplicas(parts.database), DOOMED_COUNT_PAUSE_MS);
 
   return {
     ...specialists,
@@ -54,7 +51,8 @@ export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair
       'The repair of blocks': async () =>
         [await rounds.step(), await repairer.step()].includes(true),
       'The departure of DataNodes': () => departures.step(),
-      'The count of ailing blocks': count,
+      'The count of ailing blocks': () => countAiling().then(() => false),
+      'The count of replicas to delete': () => countDoomed().then(() => false),
     },
     async close() {
       witnesses.close();

@@ -77,6 +77,7 @@ export class Examiner {
         blockId: record.block.id,
         ailment,
         urgency,
+        replication: record.replication,
         parked,
         dueAt,
         unconfirmedSince,

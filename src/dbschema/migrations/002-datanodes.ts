@@ -67,6 +67,8 @@ export const datanodes = `
     unconfirmed_since    bigint,
     -- The lowest comes first.
     urgency              smallint NOT NULL,
+    -- Its file's.
+    replication          smallint NOT NULL,
     -- Whether nothing can be done for it until the DataNodes change.
     parked               boolean  NOT NULL,
     has_corrupt_replica  boolean  NOT NULL,
@@ -75,15 +77,20 @@ export const datanodes = `
   CREATE INDEX ailing_blocks_in_turn ON ailing_blocks (parked, urgency, due_at);
 
   CREATE TABLE block_manager (
-    singleton         boolean PRIMARY KEY DEFAULT true CHECK (singleton),
-    under_replicated  bigint  NOT NULL DEFAULT 0,
-    corrupt           bigint  NOT NULL DEFAULT 0,
-    missing           bigint  NOT NULL DEFAULT 0,
+    singleton             boolean PRIMARY KEY DEFAULT true CHECK (singleton),
+    under_replicated      bigint  NOT NULL DEFAULT 0,
+    corrupt               bigint  NOT NULL DEFAULT 0,
+    missing               bigint  NOT NULL DEFAULT 0,
+    -- Those of the missing blocks that were to have one replica.
+    missing_unreplicated  bigint  NOT NULL DEFAULT 0,
+    last_copies           bigint  NOT NULL DEFAULT 0,
+    misplaced             bigint  NOT NULL DEFAULT 0,
+    doomed_replicas       bigint  NOT NULL DEFAULT 0,
     -- When the last review of all blocks began and, until it has ended, the id to go on from.
-    patrol_began_at   bigint  NOT NULL DEFAULT extract(epoch FROM now()) * 1000,
-    patrol_from       bigint,
+    patrol_began_at       bigint  NOT NULL DEFAULT extract(epoch FROM now()) * 1000,
+    patrol_from           bigint,
     -- The host and topology files, as they were when they last made sense.
-    node_files        json
+    node_files            json
   );
   INSERT INTO block_manager DEFAULT VALUES;
 

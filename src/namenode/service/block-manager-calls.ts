@@ -21,6 +21,9 @@ const FOR_SUPERUSERS = [
   methods.getDatanodeStorageReport,
   methods.refreshNodes,
   methods.setBalancerBandwidth,
+  methods.listOpenFiles,
+  methods.listCorruptFileBlocks,
+  methods.saveNamespace,
   NamenodeProtocol.methods.getBlocks,
 ];
 

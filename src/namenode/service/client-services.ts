@@ -15,6 +15,7 @@ import type { Surroundings } from '../pipeline/context.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { blockManagerCalls, type RelayParts } from './block-manager-calls.js';
 import { namespaceCalls } from './namespace-calls.js';
+import { statisticsCalls } from './statistics-calls.js';
 
 const WRITE_PACKET_BYTES = 64 * 1024;
 const FILE_BUFFER_BYTES = 4096;
@@ -31,12 +32,6 @@ export function clientServices(
       leases.renewEverywhere(clientName);
       return {};
     },
-    getFsStats: () => ({
-      ...datanodes.totals,
-      under_replicated: follower.counts.underReplicated,
-      corrupt_blocks: follower.counts.corrupt,
-      missing_blocks: follower.counts.missing,
-    }),
     getServerDefaults: () => ({
       serverDefaults: {
         blockSize: settings.blockSize,
@@ -75,6 +70,7 @@ export function clientServices(
   return [
     ...namespaceCalls(pipeline, datanodes),
     ...blockManagerCalls(parts),
+    statisticsCalls(datanodes, follower),
     serverCalls,
     toolCalls,
   ].map(withSizeLimit);

@@ -58,6 +58,7 @@ export const DatanodeInfo = message('hadoop.hdfs.DatanodeInfoProto', {
   nonDfsUsed: optional(9, uint64),
   adminState: optional(10, AdminState),
   lastBlockReportTime: optional(15, uint64),
+  numBlocks: optional(17, uint32),
 });
 
 export const DatanodeInfos = message('hadoop.hdfs.DatanodeInfosProto', {

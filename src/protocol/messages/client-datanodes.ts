@@ -56,3 +56,15 @@ export const SetBalancerBandwidthResponse = message(
   'hadoop.hdfs.SetBalancerBandwidthResponseProto',
   {},
 );
+
+export const GetSlowDatanodeReportRequest = message(
+  'hadoop.hdfs.GetSlowDatanodeReportRequestProto',
+  {},
+);
+
+export const GetSlowDatanodeReportResponse = message(
+  'hadoop.hdfs.GetSlowDatanodeReportResponseProto',
+  {
+    datanodeInfoProto: repeated(1, DatanodeInfo),
+  },
+);

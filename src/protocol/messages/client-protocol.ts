@@ -1,5 +1,6 @@
 /** The calls that HDFS clients make on a NameNode. */
 import { protocol } from '../schema.js';
+import * as admin from './client-admin.js';
 import * as attributes from './client-attributes.js';
 import * as datanodes from './client-datanodes.js';
 import * as namespace from './client-namespace.js';
@@ -72,6 +73,25 @@ export const ClientProtocol = protocol(
       datanodes.SetBalancerBandwidthRequest,
       datanodes.SetBalancerBandwidthResponse,
     ],
+    getSlowDatanodeReport: [
+      datanodes.GetSlowDatanodeReportRequest,
+      datanodes.GetSlowDatanodeReportResponse,
+    ],
+
+    getFsReplicatedBlockStats: [
+      admin.GetFsReplicatedBlockStatsRequest,
+      admin.GetFsReplicatedBlockStatsResponse,
+    ],
+    getFsECBlockGroupStats: [
+      admin.GetFsECBlockGroupStatsRequest,
+      admin.GetFsECBlockGroupStatsResponse,
+    ],
+    listOpenFiles: [admin.ListOpenFilesRequest, admin.ListOpenFilesResponse],
+    listCorruptFileBlocks: [
+      admin.ListCorruptFileBlocksRequest,
+      admin.ListCorruptFileBlocksResponse,
+    ],
+    saveNamespace: [admin.SaveNamespaceRequest, admin.SaveNamespaceResponse],
 
     getFsStats: [server.GetFsStatusRequest, server.GetFsStatsResponse],
     getServerDefaults: [server.GetServerDefaultsRequest, server.GetServerDefaultsResponse],

@@ -11,15 +11,21 @@ import java.util.Base64;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.FsShell;
+import org.apache.hadoop.hdfs.tools.DFSAdmin;
+import org.apache.hadoop.hdfs.tools.DFSHAAdmin;
+import org.apache.hadoop.hdfs.tools.GetGroups;
 import org.apache.hadoop.security.UserGroupInformation;
+import org.apache.hadoop.util.Tool;
 import org.apache.hadoop.util.ToolRunner;
 import org.apache.log4j.LogManager;
 
-/** Runs one FsShell command per line of JSON on standard input, and answers each with a line. */
+/** Runs one command of `hdfs` per line of JSON on standard input, and answers each with a line. */
 public final class FsShellSession {
   private static final class Command {
     String[] args;
+    String tool;
     String user;
+    String realUser;
     String inputBase64;
   }
 
@@ -43,6 +49,16 @@ public final class FsShellSession {
     System.exit(0);
   }
 
+  private static Tool toolNamed(String name) {
+    return switch (name) {
+      case "dfs" -> new FsShell(new Configuration());
+      case "dfsadmin" -> new DFSAdmin(new Configuration());
+      case "groups" -> new GetGroups(new Configuration());
+      case "haadmin" -> new DFSHAAdmin();
+      default -> throw new IllegalArgumentException("There is no tool " + name);
+    };
+  }
+
   private static Result run(Command command) throws Exception {
     ByteArrayOutputStream stdout = new ByteArrayOutputStream();
     ByteArrayOutputStream stderr = new ByteArrayOutputStream();
@@ -51,9 +67,13 @@ public final class FsShellSession {
     System.setErr(new PrintStream(stderr, true, UTF_8));
 
     // A fresh identity gets a fresh HDFS client, as the command would in a process of its own.
-    UserGroupInformation user = UserGroupInformation.createRemoteUser(command.user);
+    UserGroupInformation user =
+        command.realUser == null
+            ? UserGroupInformation.createRemoteUser(command.user)
+            : UserGroupInformation.createProxyUser(
+                command.user, UserGroupInformation.createRemoteUser(command.realUser));
     PrivilegedExceptionAction<Integer> shell =
-        () -> ToolRunner.run(new FsShell(new Configuration()), command.args);
+        () -> ToolRunner.run(toolNamed(command.tool), command.args);
     try {
       int exitCode = user.doAs(shell) & 0xff;
       String output = Base64.getEncoder().encodeToString(stdout.toByteArray());
