@@ -12,11 +12,15 @@ const LONGEST_WAIT_MS = 5000;
 /** Gives a function that runs `count`, or does nothing if that has had its share. */
 export function sparingly(count: () => Promise<void>, leastPauseMs = 0): () => Promise<void> {
   let nextAt = 0;
+  let lastTookMs = 0;
   return async () => {
     const beganAt = performance.now();
     if (beganAt < nextAt) return;
     await count();
-    nextAt = beganAt + Math.max(leastPauseMs, (performance.now() - beganAt) / SHARE_OF_TIME);
+    const tookMs = performance.now() - beganAt;
+    // One slow count is more likely a stall than a large table.
+    nextAt = beganAt + Math.max(leastPauseMs, Math.min(tookMs, lastTookMs) / SHARE_OF_TIME);
+    lastTookMs = tookMs;
   };
 }
 

@@ -34,7 +34,6 @@ export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair
   const departures = new Departures(parts, publisher, examiner);
 
   const countAiling = sparingly(async () => {
-    if (!examiner.hasWritten) return;
     examiner.hasWritten = false;
     await countAilingBlocks(parts.database).catch((error: unknown) => {
       examiner.hasWritten = true;
@@ -51,7 +50,10 @@ export function assembleRepair(parts: RepairParts, publisher: Publisher): Repair
       'The repair of blocks': async () =>
         [await rounds.step(), await repairer.step()].includes(true),
       'The departure of DataNodes': () => departures.step(),
-      'The count of ailing blocks': () => countAiling().then(() => false),
+      'The count of ailing blocks': async () => {
+        if (examiner.hasWritten) await countAiling();
+        return false;
+      },
       'The count of replicas to delete': () => countDoomed().then(() => false),
     },
     async close() {
