@@ -1,12 +1,18 @@
 /** Flags that `banyan start` shares with the commands that run one role. */
+import { resolve } from 'node:path';
 import { Option } from 'commander';
 import { parseEnsemble } from '../cluster/zookeeper/ensemble.js';
 import type { Logger } from '../logging/logger.js';
-import { SETTINGS, readSettings, unknownKeys } from '../settings/settings.js';
+import { SETTINGS } from '../settings/settings.js';
 import type { Settings, SettingValues } from '../settings/settings.js';
 import { parseSize } from '../settings/units.js';
 import type { DataDirectory } from './data-directory.js';
 import { flagParser, integerFlag } from './flags.js';
+
+export interface SettingFlags {
+  readonly hadoopConf?: string;
+  readonly D?: SettingValues;
+}
 
 const MAX_RESERVE_BYTES = 4 * 2 ** 30;
 
@@ -46,9 +52,24 @@ export function settingOption(): Option {
   );
 }
 
-export function chooseSettings(values: SettingValues, logger: Logger): Settings {
-  const settings = readSettings(values);
-  for (const key of unknownKeys(values)) logger.warn(`The setting ${key} has no effect on Banyan`);
+export function hadoopConfOption(): Option {
+  const description = 'take settings from core-site.xml and hdfs-site.xml there; -D wins over them';
+  return new Option('--hadoop-conf <dir>', description).argParser(
+    flagParser((text) => {
+      if (text === '') throw new Error('expected a directory');
+      return resolve(text);
+    }),
+  );
+}
+
+export async function chooseSettings(
+  { hadoopConf, D: overrides }: SettingFlags,
+  defaults: SettingValues | undefined,
+  logger: Logger,
+): Promise<Settings> {
+  const { loadSettings } = await import('../settings/load-settings.js');
+  const { settings, warnings } = await loadSettings({ defaults, hadoopConf, overrides });
+  for (const warning of warnings) logger.warn(warning);
   return settings;
 }
 

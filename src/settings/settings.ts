@@ -22,6 +22,8 @@ const time =
   (bareUnit: 'ms' | 's', least = 1) =>
   (text: string) =>
     inRange(parseDuration(text, bareUnit), least, MAX_TIMER_MS);
+/** As for a socket in Java, 0 means no limit. */
+const timeout = (text: string) => time('ms', 0)(text) || MAX_TIMER_MS;
 
 function name(text: string): string {
   if (text.trim() === '') throw new Error('expected a name');
@@ -90,8 +92,8 @@ export const SETTINGS = {
   shimCapacityBytes: define('banyan.datanode.capacity', '0', size(0)),
   reservedDiskBytes: define('dfs.datanode.du.reserved', '0', size(0)),
   syncsOnClose: define('dfs.datanode.synconclose', 'true', parseBoolean),
-  transferReadTimeoutMs: define('dfs.client.socket-timeout', '60s', time('ms')),
-  transferWriteTimeoutMs: define('dfs.datanode.socket.write.timeout', '8m', time('ms')),
+  transferReadTimeoutMs: define('dfs.client.socket-timeout', '60s', timeout),
+  transferWriteTimeoutMs: define('dfs.datanode.socket.write.timeout', '8m', timeout),
   balancerBytesPerSecond: define('dfs.datanode.balance.bandwidthPerSec', '100m', size(1)),
   maxBalancerMoves: define('dfs.datanode.balance.max.concurrent.moves', '100', count(1)),
   scanPeriodMs: define('dfs.datanode.scan.period.hours', '504', scanPeriod),

@@ -2,11 +2,25 @@
 
 const SIZE_PREFIXES = 'kmgtp';
 
-const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 6e4, h: 3.6e6, d: 8.64e7 };
+const MILLISECONDS: Record<string, number> = {
+  ns: 1e-6,
+  us: 1e-3,
+  ms: 1,
+  s: 1e3,
+  m: 6e4,
+  h: 3.6e6,
+  d: 8.64e7,
+};
+
+/** Hadoop also takes a whole number with a plus sign, or in hexadecimal. */
+function inDecimal(text: string): string {
+  const word = text.trim().replace(/^\+(?=\d)/, '');
+  return /^0x[\da-f]+$/i.test(word) ? String(Number(word)) : word;
+}
 
 /** Bytes, from `1048576`, `128m` or `1.5GiB`. As in Hadoop, every prefix is binary. */
 export function parseSize(text: string): number {
-  const [, digits, prefix] = /^(\d+(?:\.\d+)?)\s*(?:([kmgtp])i?)?b?$/i.exec(text.trim()) ?? [];
+  const [, digits, prefix] = /^(\d+(?:\.\d+)?)\s*(?:([kmgtp])i?)?b?$/i.exec(inDecimal(text)) ?? [];
   const power = prefix ? SIZE_PREFIXES.indexOf(prefix.toLowerCase()) + 1 : 0;
   const bytes = Math.floor(Number(digits) * 1024 ** power);
   if (!Number.isSafeInteger(bytes)) throw new Error('expected a size such as 4096, 16MiB or 1g');
@@ -15,14 +29,15 @@ export function parseSize(text: string): number {
 
 /** Milliseconds, from `250ms`, `3s` or `10m`. A bare number counts in `bareUnit`. */
 export function parseDuration(text: string, bareUnit: 'ms' | 's'): number {
-  const [, digits, unit = bareUnit] = /^(\d+(?:\.\d+)?)\s*(ms|[smhd])?$/i.exec(text.trim()) ?? [];
+  const [, digits, unit = bareUnit] =
+    /^(\d+(?:\.\d+)?)\s*([num]s|[smhd])?$/i.exec(inDecimal(text)) ?? [];
   const milliseconds = Math.round(Number(digits) * MILLISECONDS[unit.toLowerCase()]!);
   if (!Number.isSafeInteger(milliseconds)) throw new Error('expected a time such as 500ms or 3s');
   return milliseconds;
 }
 
 export function parseInteger(text: string): number {
-  const value = /^\d+$/.test(text.trim()) ? Number(text) : NaN;
+  const value = /^\d+$/.test(inDecimal(text)) ? Number(text) : NaN;
   if (!Number.isSafeInteger(value)) throw new Error('expected a whole number');
   return value;
 }

@@ -39,7 +39,7 @@ test.each([
   ['start --cache-size lots', /--cache-size.*a size such as/],
   ['start --data-dir=', /--data-dir.*a path/],
   ['start --zookeeper zk1:port', /--zookeeper.*servers such as/],
-  ['start --hadoop-conf conf', /--hadoop-conf is not supported/],
+  ['start --hadoop-conf conf', /There is no core-site.xml or hdfs-site.xml in .*conf/],
   ['start -D dfs.replication', /key=value/],
   ['start -Ddfs.replication=0', /dfs.replication.*at least 1/],
   ['start -D banyan.flush.intervall=1s', /no setting banyan.flush.intervall/],

@@ -9,6 +9,10 @@ describe('settings', () => {
     ['dfs.heartbeat.interval', '2', { heartbeatIntervalMs: 2000 }],
     ['dfs.heartbeat.interval', '250ms', { heartbeatIntervalMs: 250 }],
     ['dfs.namenode.accesstime.precision', '0', { accessTimePrecisionMs: 0 }],
+    ['dfs.replication', '+2', { replication: 2 }],
+    ['dfs.ls.limit', '0x1F', { listingLimit: 31 }],
+    ['dfs.heartbeat.interval', '5000us', { heartbeatIntervalMs: 5 }],
+    ['dfs.datanode.socket.write.timeout', '0', { transferWriteTimeoutMs: 2 ** 31 - 1 }],
     ['dfs.permissions.enabled', 'FALSE', { permissionsEnabled: false }],
   ])('reads %s=%s', (key, value, expected) => {
     expect(readSettings({ [key]: value })).toMatchObject(expected);

@@ -1,15 +1,16 @@
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
 import type { Ensemble } from '../../cluster/zookeeper/ensemble.js';
 import { createLogger } from '../../logging/logger.js';
-import { SETTINGS, type SettingValues } from '../../settings/settings.js';
+import { SETTINGS } from '../../settings/settings.js';
 import { DataDirectory } from '../data-directory.js';
 import { dataDirectoryOption, integerFlag } from '../flags.js';
 import { STOP_SIGNALS, surviveLostOutput } from '../processes/daemon.js';
 import { cacheSizeOption, portOption, settingOption, zooKeeperOption } from '../server-flags.js';
 import { chooseSettings, defaultReserve, takeDatabaseUrl } from '../server-flags.js';
+import { hadoopConfOption, type SettingFlags } from '../server-flags.js';
 import { MAX_DATANODES, MAX_NAMENODES } from '../supervisor/limits.js';
 
-interface StartFlags {
+interface StartFlags extends SettingFlags {
   readonly dataDir: string;
   readonly port: number;
   readonly httpPort: number;
@@ -18,7 +19,6 @@ interface StartFlags {
   readonly cacheSize: number;
   readonly database?: string;
   readonly zookeeper?: Ensemble;
-  readonly D?: SettingValues;
 }
 
 const USUAL_REPLICATION = 3;
@@ -34,16 +34,8 @@ Examples:
   banyan start --data-dir /srv/banyan --datanodes 3 --cache-size 8GiB
   banyan start --namenodes 4 --cache-size 2GiB
   banyan start --port 0 --http-port 0 -D dfs.blocksize=64m
+  banyan start --hadoop-conf /etc/hadoop/conf
   PGPASSWORD=... banyan start --database postgresql://banyan@db.example.com/banyan`;
-
-function unsupported(flag: string, advice: string): Option {
-  return new Option(`${flag} [value]`)
-    .hideHelp()
-    .preset('')
-    .argParser(() => {
-      throw new Error(`${flag} is not supported by this version: ${advice}`);
-    });
-}
 
 async function start(flags: StartFlags): Promise<void> {
   if (flags.database !== undefined) takeDatabaseUrl(flags.database, 'start');
@@ -59,7 +51,7 @@ async function start(flags: StartFlags): Promise<void> {
     [SETTINGS.replication.key]: String(replication),
     ...(await defaultReserve(directory)),
   };
-  const settings = chooseSettings({ ...defaults, ...flags.D }, logger);
+  const settings = await chooseSettings(flags, defaults, logger);
   const { superviseCluster } = await import('../supervisor/supervisor.js');
   await superviseCluster({
     directory,
@@ -95,7 +87,7 @@ export function startCommand(): Command {
     .option('--database <url>', 'an existing PostgreSQL database, in place of the private one')
     .addOption(zooKeeperOption('a ZooKeeper to join the processes, in place of the supervisor'))
     .addOption(settingOption())
-    .addOption(unsupported('--hadoop-conf', 'give settings with -D key=value'))
+    .addOption(hadoopConfOption())
     .addHelpText('after', EXAMPLES)
     .action(start);
 }

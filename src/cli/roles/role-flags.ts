@@ -3,18 +3,17 @@ import { isIP } from 'node:net';
 import { Command, Option } from 'commander';
 import { isMemberId, type MemberRole } from '../../cluster/coordination.js';
 import type { Ensemble } from '../../cluster/zookeeper/ensemble.js';
-import type { SettingValues } from '../../settings/settings.js';
 import { dataDirectoryOption, flagParser } from '../flags.js';
 import { LOOPBACK } from '../processes/ports.js';
-import { portOption, settingOption, zooKeeperOption } from '../server-flags.js';
+import { hadoopConfOption, portOption, settingOption, zooKeeperOption } from '../server-flags.js';
+import type { SettingFlags } from '../server-flags.js';
 
-export interface RoleFlags {
+export interface RoleFlags extends SettingFlags {
   readonly zookeeper: Ensemble;
   readonly secretFile?: string;
   readonly bind: string;
   readonly advertise?: string;
   readonly port: number;
-  readonly D?: SettingValues;
 }
 
 /** Of a role that keeps something on disk. */
@@ -61,7 +60,8 @@ export function roleCommand(role: MemberRole, port: { use: string; usual: number
       flagParser(parseAdvertised),
     )
     .addOption(portOption('--port', port.use, port.usual))
-    .addOption(settingOption());
+    .addOption(settingOption())
+    .addOption(hadoopConfOption());
 }
 
 /** Gives a command the flags of `StorageFlags`. `folder` is its own in the data directory. */

@@ -38,7 +38,7 @@ function readyLine(plan: RolePlan, { member, httpAddress }: RunningMember): stri
 async function start({ name, flags, ...role }: StandaloneRole): Promise<RunningMember> {
   const logger = createLogger(name);
   checkAdvertised(flags);
-  const settings = chooseSettings({ ...role.defaultSettings, ...flags.D }, logger);
+  const settings = await chooseSettings(flags, role.defaultSettings, logger);
   const secret = await readSecret(flags.secretFile);
   const address = { host: flags.bind, port: flags.port };
   // A NameNode listens last, and should not take an epoch only to find its port in use.

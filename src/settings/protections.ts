@@ -1,0 +1,54 @@
+/** Settings that ask for protection that Banyan lacks. To ignore one would leave data open unnoticed. */
+
+interface Protection {
+  readonly name: string;
+  /** Matches the values that do not ask for it. A blank one never does. */
+  readonly harmless?: RegExp;
+}
+
+const OFF = /^false$/i;
+const SIMPLE = /^simple$/i;
+
+const PROTECTIONS = new Map<string, Protection>([
+  ['hadoop.security.authentication', { name: 'Kerberos', harmless: SIMPLE }],
+  ['hadoop.security.authorization', { name: 'service authorization', harmless: OFF }],
+  ['hadoop.rpc.protection', { name: 'signed or encrypted RPC', harmless: /^authentication$/i }],
+  ['dfs.block.access.token.enable', { name: 'block tokens', harmless: OFF }],
+  ['dfs.encrypt.data.transfer', { name: 'encrypted data transfer', harmless: OFF }],
+  ['dfs.data.transfer.protection', { name: 'SASL for data transfer' }],
+  ['dfs.http.policy', { name: 'HTTPS', harmless: /^HTTP_(ONLY|AND_HTTPS)$/i }],
+  ['hadoop.ssl.enabled', { name: 'HTTPS', harmless: OFF }],
+  ['hadoop.http.authentication.type', { name: 'authentication for HTTP', harmless: SIMPLE }],
+  [
+    'hadoop.http.authentication.simple.anonymous.allowed',
+    { name: 'a ban on anonymous HTTP requests', harmless: /^true$/i },
+  ],
+  ['dfs.webhdfs.rest-csrf.enabled', { name: "WebHDFS's CSRF filter", harmless: OFF }],
+  ['dfs.web.authentication.host.allow.rules', { name: "WebHDFS's rules for hosts" }],
+  ['dfs.namenode.inode.attributes.provider.class', { name: 'an attribute provider, as of Ranger' }],
+  ['fs.protected.directories', { name: 'directories that are protected from deletion' }],
+  [
+    'hadoop.security.group.mapping',
+    {
+      name: "groups other than the operating system's",
+      harmless: /^org\.apache\.hadoop\.security\.(Jni|Shell)BasedUnixGroupsMapping(WithFallback)?$/,
+    },
+  ],
+  [
+    'hadoop.security.impersonation.provider.class',
+    { name: 'a provider of impersonation', harmless: /\.DefaultImpersonationProvider$/ },
+  ],
+]);
+
+export function isAboutProtection(key: string): boolean {
+  return PROTECTIONS.has(key);
+}
+
+export function checkProtection(key: string, value: string): void {
+  const protection = PROTECTIONS.get(key);
+  const text = value.trim();
+  if (!protection || text === '' || protection.harmless?.test(text)) return;
+  throw new Error(
+    `${key}=${text} asks for ${protection.name}, which Banyan lacks. To run without, give -D ${key}=`,
+  );
+}
