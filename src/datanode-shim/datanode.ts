@@ -8,6 +8,7 @@ import { ListenError, type Address } from '../protocol/address.js';
 import type { Settings } from '../settings/settings.js';
 import type { BlockManagerPlace } from './block-manager-client.js';
 import { awaitNamespace, ClusterLink } from './cluster-link.js';
+import { watchDisk } from './disk-watch.js';
 import { createIdentity, readIdentity, saveIdentity, type Identity } from './identity.js';
 import { Messenger } from './messenger.js';
 import { serveCalls } from './rpc-services.js';
@@ -99,7 +100,7 @@ async function start(options: DataNodeOptions, cleanups: Cleanup[]) {
     identity,
     countTransfers,
   });
-  const loops = [...link.start(), ...context.scanner.start()];
+  const loops = [...link.start(), ...context.scanner.start(), watchDisk(directory, context)];
   cleanups.push(async () => {
     stop.abort();
     await Promise.allSettled(loops);

@@ -76,6 +76,14 @@ export class Messenger {
     );
   }
 
+  /** It tries once. If that fails, the cluster goes by the node's silence. */
+  async reportFailedDisk(msg: string): Promise<void> {
+    const { registration: registartion, client } = this;
+    const errorCode = DatanodeErrorCode.values.FATAL_DISK_ERROR;
+    if (registartion)
+      await client.attempt(() => client.call(errorReport, { registartion, errorCode, msg }));
+  }
+
   commitRecovery(outcome: RecoveryOutcome): void {
     this.post(`recovery ${outcome.newGenStamp} of ${describeBlock(outcome.block)}`, () =>
       this.client.call(commitBlockSynchronization, outcome),

@@ -275,3 +275,11 @@ test('a node that is disallowed while it runs stops, and says why', async () => 
 
   expect((await nodes[0].failure).message).toBe('The cluster refuses this DataNode: Not listed');
 });
+
+test('a node whose disk has gone says so, and stops', async () => {
+  const { nodes, heard } = await startScriptedCluster(1);
+  rmSync(nodes[0].directory, { recursive: true, maxRetries: 5 });
+
+  expect((await nodes[0].failure).message).toMatch(/disk has failed: ENOENT/);
+  expect(heard.errors).toEqual([expect.stringMatching(/^3: .*disk has failed/)]);
+});
