@@ -48,6 +48,18 @@ export class MountTable {
     return node.owner;
   }
 
+  /** The least depth from which a path keeps its owner, as far as `depth`. */
+  borderAbove(names: readonly string[], depth: number): number {
+    let border = 0;
+    for (let index = 0, node = this.root; index < depth; index++) {
+      const child = node.children.get(names[index]!);
+      if (!child) break;
+      if (child.owner !== node.owner) border = index + 1;
+      node = child;
+    }
+    return border;
+  }
+
   ownerOfPath(path: string): string {
     return this.owners.size === 1 ? this.root.owner : this.ownerOf(namesAlong(path));
   }

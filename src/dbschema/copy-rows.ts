@@ -91,6 +91,10 @@ export class CopyRows {
     return this;
   }
 
+  utf8OrNull(text: Utf8 | undefined): this {
+    return text && text.end > text.start ? this.utf8(text) : this.null();
+  }
+
   /** For `bytea` and `uuid`. */
   bytes(value: Buffer): this {
     this.out.int32BE(value.length);

@@ -30,6 +30,8 @@ const INODE_COLUMNS = [
   'block_count',
   'lease_holder',
   'lease_address',
+  'extras',
+  'ledger',
 ];
 
 const BLOCK_COLUMNS = [
@@ -101,6 +103,7 @@ export class FlushBatchBuilder {
     const lease = inode.isDirectory ? null : inode.lease;
     if (lease) row.utf8(lease.holder).utf8(lease.address);
     else row.null().null();
+    row.utf8OrNull(inode.extras).utf8OrNull(inode.isDirectory ? inode.ledger : undefined);
   }
 
   deleteBlock(fileId: number, ordinal: number): void {

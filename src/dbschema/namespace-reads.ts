@@ -23,11 +23,13 @@ export interface InodeRow {
   block_count: number;
   lease_holder: string | null;
   lease_address: string;
+  extras: string | null;
+  ledger: string | null;
 }
 
 export const INODE = `inodes.parent_id, inodes.name, id, is_directory, mode, owner_name, group_name,
   storage_policy, modified_at, accessed_at, length, space, file_count, directory_count,
-  replication, block_size, block_count, lease_holder, lease_address`;
+  replication, block_size, block_count, lease_holder, lease_address, extras, ledger`;
 
 export function toInode(row: InodeRow): Inode {
   const { parent_id: parentId, id, mode, length, space } = row;
@@ -43,6 +45,7 @@ export function toInode(row: InodeRow): Inode {
     storagePolicy,
     owner,
     group,
+    extras: row.extras ?? '',
     modifiedAt,
     accessedAt,
     length,
@@ -50,7 +53,13 @@ export function toInode(row: InodeRow): Inode {
   };
   if (row.is_directory) {
     const { file_count: fileCount, directory_count: directoryCount } = row;
-    return copyOf({ isDirectory: true, ...common, fileCount, directoryCount });
+    return copyOf({
+      isDirectory: true,
+      ...common,
+      fileCount,
+      directoryCount,
+      ledger: row.ledger ?? '',
+    });
   }
   const { replication, block_size: blockSize, block_count: blockCount } = row;
   const lease =

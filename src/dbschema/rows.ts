@@ -17,6 +17,8 @@ interface InodeFields<Text> {
   readonly storagePolicy: number;
   readonly owner: Text;
   readonly group: Text;
+  /** See `extras.ts`. */
+  readonly extras: Text;
   readonly modifiedAt: number;
   readonly accessedAt: number;
   /** A file's bytes. For a directory, the total of the files directly in it. */
@@ -29,6 +31,8 @@ export interface Directory<Text = string> extends InodeFields<Text> {
   readonly isDirectory: true;
   readonly fileCount: number;
   readonly directoryCount: number;
+  /** See `ledger.ts`. */
+  readonly ledger: Text;
 }
 
 export interface Lease<Text = string> {
@@ -39,6 +43,7 @@ export interface Lease<Text = string> {
 
 export interface File<Text = string> extends InodeFields<Text> {
   readonly isDirectory: false;
+  /** Zero for a symbolic link. */
   readonly replication: number;
   readonly blockSize: number;
   readonly blockCount: number;
@@ -98,10 +103,10 @@ export function relocated(row: Inode, parentId: number, name: string): Inode {
 /** Every inode is built with its fields in this order, so that code sees only two shapes. */
 export function copyOf<Row extends Inode>(row: Row): Row;
 export function copyOf(row: Inode): Inode {
-  const { parentId, name, id, mode, storagePolicy, owner, group } = row;
+  const { parentId, name, id, mode, storagePolicy, owner, group, extras } = row;
   const { modifiedAt, accessedAt, length, space } = row;
   if (row.isDirectory) {
-    const { isDirectory, fileCount, directoryCount } = row;
+    const { isDirectory, fileCount, directoryCount, ledger } = row;
     return {
       isDirectory,
       parentId,
@@ -111,12 +116,14 @@ export function copyOf(row: Inode): Inode {
       storagePolicy,
       owner,
       group,
+      extras,
       modifiedAt,
       accessedAt,
       length,
       space,
       fileCount,
       directoryCount,
+      ledger,
     };
   }
   const { isDirectory, replication, blockSize, blockCount, lease } = row;
@@ -129,6 +136,7 @@ export function copyOf(row: Inode): Inode {
     storagePolicy,
     owner,
     group,
+    extras,
     modifiedAt,
     accessedAt,
     length,
@@ -146,8 +154,13 @@ export function hasSameAttributes(left: Inode, right: Inode): boolean {
     left.mode === right.mode &&
     left.owner === right.owner &&
     left.group === right.group &&
-    left.storagePolicy === right.storagePolicy
+    left.storagePolicy === right.storagePolicy &&
+    left.extras === right.extras
   );
+}
+
+export function isSymlink(inode: Inode): boolean {
+  return !inode.isDirectory && inode.replication === 0;
 }
 
 export function childCount(directory: Directory): number {

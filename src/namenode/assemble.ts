@@ -25,6 +25,7 @@ import { IdRange } from './pipeline/id-range.js';
 import { Loader } from './pipeline/loader.js';
 import type { PipelineParts } from './pipeline/pipeline.js';
 import { RetryCache } from './pipeline/retry-cache.js';
+import { Watches } from './pipeline/watches.js';
 import { Users } from './pipeline/users.js';
 
 export interface NameNodeOptions extends StorageOptions {
@@ -72,6 +73,7 @@ export function assemble(
   pins.onRelease = onRoom;
   const cache = new NamespaceCache(cacheBytes, pins);
   const retryCache = new RetryCache(lastCalls, position, Date.now());
+  const watches = new Watches();
   const reaper = new Reaper(target);
   const flusher = new Flusher(target, position, settings.flushIntervalMs, (batch) => {
     pins.markFlushed(batch.position);
@@ -98,6 +100,7 @@ export function assemble(
     cache,
     pins,
     retryCache,
+    watches,
     halt,
     signal,
     runReadyCalls,
@@ -127,6 +130,7 @@ export function assemble(
     flusher,
     reaper,
     retryCache,
+    watches,
     readPool,
     transactionPool,
     settings,

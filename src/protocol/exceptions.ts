@@ -1,9 +1,11 @@
 /** Java classes that Hadoop clients recognise. They match by exact name, not by subclass. */
 const JAVA_CLASSES = {
   AccessControl: 'org.apache.hadoop.security.AccessControlException',
+  Acl: 'org.apache.hadoop.hdfs.protocol.AclException',
   AlreadyBeingCreated: 'org.apache.hadoop.hdfs.protocol.AlreadyBeingCreatedException',
   Authorization: 'org.apache.hadoop.security.authorize.AuthorizationException',
   DisallowedDatanode: 'org.apache.hadoop.hdfs.server.protocol.DisallowedDatanodeException',
+  DSQuotaExceeded: 'org.apache.hadoop.hdfs.protocol.DSQuotaExceededException',
   FileAlreadyExists: 'org.apache.hadoop.fs.FileAlreadyExistsException',
   FileNotFound: 'java.io.FileNotFoundException',
   HadoopIllegalArgument: 'org.apache.hadoop.HadoopIllegalArgumentException',
@@ -18,17 +20,22 @@ const JAVA_CLASSES = {
     'org.apache.hadoop.hdfs.protocol.FSLimitException$MaxDirectoryItemsExceededException',
   NoSuchMethod: 'org.apache.hadoop.ipc.RpcNoSuchMethodException',
   NoSuchProtocol: 'org.apache.hadoop.ipc.RpcNoSuchProtocolException',
+  NSQuotaExceeded: 'org.apache.hadoop.hdfs.protocol.NSQuotaExceededException',
   ParentNotDirectory: 'org.apache.hadoop.fs.ParentNotDirectoryException',
   PathComponentTooLong:
     'org.apache.hadoop.hdfs.protocol.FSLimitException$PathComponentTooLongException',
+  PathIsNotDirectory: 'org.apache.hadoop.fs.PathIsNotDirectoryException',
   PathIsNotEmptyDirectory: 'org.apache.hadoop.fs.PathIsNotEmptyDirectoryException',
   RecoveryInProgress: 'org.apache.hadoop.hdfs.protocol.RecoveryInProgressException',
   ReplicaNotFound: 'org.apache.hadoop.hdfs.server.datanode.ReplicaNotFoundException',
   Retriable: 'org.apache.hadoop.ipc.RetriableException',
   RpcServer: 'org.apache.hadoop.ipc.RpcServerException',
+  SafeMode: 'org.apache.hadoop.hdfs.server.namenode.SafeModeException',
   UnregisteredNode: 'org.apache.hadoop.hdfs.protocol.UnregisteredNodeException',
+  UnresolvedPath: 'org.apache.hadoop.hdfs.protocol.UnresolvedPathException',
   UnsupportedOperation: 'java.lang.UnsupportedOperationException',
   VersionMismatch: 'org.apache.hadoop.ipc.RPC$VersionMismatch',
+  XAttrNotFound: 'org.apache.hadoop.hdfs.protocol.XAttrNotFoundException',
 } as const;
 
 export type ExceptionKind = keyof typeof JAVA_CLASSES;

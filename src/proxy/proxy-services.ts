@@ -14,7 +14,7 @@ import type { Settings } from '../settings/settings.js';
 type AnyMethod = Method<unknown, unknown>;
 
 /** What requests call the path that decides their owner. */
-const PATH_FIELDS = ['src', 'path', 'filename', 'trg'];
+const PATH_FIELDS = ['src', 'path', 'filename', 'trg', 'link'];
 const LENGTH_DELIMITED = 2;
 const MAX_REMEMBERED_PATH_CHARACTERS = 4_000_000;
 

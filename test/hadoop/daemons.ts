@@ -64,7 +64,9 @@ async function startDaemon(
 }
 
 /** Formats and starts a NameNode. Its superuser is the account that runs the tests. */
-export async function startHadoopNameNode(options: DaemonOptions = {}): Promise<HadoopNameNode> {
+export async function startHadoopNameNode(
+  options: DaemonOptions & { readonly hasSymlinks?: boolean } = {},
+): Promise<HadoopNameNode> {
   const ready = /RPC up at: \S*:(\d+)\W/;
   const { daemon, match } = await startDaemon(options, ready, async (directory) => {
     const flags = settingFlags({
@@ -76,7 +78,9 @@ export async function startHadoopNameNode(options: DaemonOptions = {}): Promise<
     });
     const format = await javaProgram(NAMENODE, [...flags, '-format', '-nonInteractive']);
     await runToSuccess(format, DEFAULT_TIMEOUT_MS);
-    return new Child(await javaProgram(NAMENODE, flags, options));
+    return new Child(
+      await javaProgram(options.hasSymlinks ? 'NameNodeWithSymlinks' : NAMENODE, flags, options),
+    );
   });
   const address = { host: '127.0.0.1', port: Number(match[1]) };
   return { ...daemon, address, url: `hdfs://${address.host}:${address.port}` };

@@ -90,7 +90,7 @@ describe('the cache', () => {
     const directories = Array.from({ length: 10_000 }, (_, index) => ({
       ...{ isDirectory: true, parentId: 1, name: `${(index * 7919) % 10_000}`, id: 100 + index },
       ...{ mode: 0o755, owner: 'user', group: 'group', modifiedAt: 1, accessedAt: 0 },
-      ...{ length: 0, space: 0, fileCount: 0, directoryCount: 0 },
+      ...{ length: 0, space: 0, fileCount: 0, directoryCount: 0, extras: '', ledger: '' },
     }));
     const updated = directories.map((row) => ({ ...row, fileCount: row.id, space: 2 ** 50 }));
     for (const [index, row] of directories.entries()) {

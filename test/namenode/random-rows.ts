@@ -1,3 +1,4 @@
+import { extrasWith } from '../../src/dbschema/extras.js';
 import { BLOCK_STATES } from '../../src/dbschema/rows.js';
 import type { Random } from '../support/random.js';
 
@@ -41,13 +42,26 @@ export function randomInode(random: Random) {
     storagePolicy: random.pick([0, 0, 15]),
     owner: random.pick(['alice', 'bø\u0000b']),
     group: random.pick(['', 'staff']),
+    extras: extrasWith(null, random.pick([
+      {},
+      { linkTarget: randomName(random) },
+      { acl: [{ scope: 'DEFAULT', type: 'USER', name: randomName(random), bits: 5 }] },
+    ])),
     modifiedAt: time(random),
     accessedAt: time(random),
   };
   const length = magnitude(random, 43);
   if (random.chance(0.3)) {
     const counts = { fileCount: magnitude(random, 30), directoryCount: magnitude(random, 30) };
-    return { ...common, isDirectory: true, length, space: magnitude(random, 52), ...counts };
+    const ledger = random.pick(['', '{"credit":["1","2"]}']);
+    return {
+      ...common,
+      isDirectory: true,
+      ledger,
+      length,
+      space: magnitude(random, 52),
+      ...counts,
+    };
   }
   const replication = random.pick([1, 512]);
   const blockCount = magnitude(random, 14);

@@ -1,4 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { extrasOf } from '../../src/dbschema/extras.js';
 import { Database } from '../../src/dbschema/database.js';
 import { writeBatch } from '../../src/dbschema/flush-batch.js';
 import { readBlocks, readChildren, readInodesByKey } from '../../src/dbschema/namespace-reads.js';
@@ -114,7 +115,8 @@ describe('directly encoded replies', () => {
 
   const isOpen = ({ state }) => state === 'writing' || state === 'recovering';
   const status = ({ inode, locations }) => ({
-    fileType: inode.isDirectory ? 'IS_DIR' : 'IS_FILE',
+    fileType: inode.isDirectory ? 'IS_DIR' : extrasOf(inode).linkTarget ? 'IS_SYMLINK' : 'IS_FILE',
+    symlink: extrasOf(inode).linkTarget && Buffer.from(extrasOf(inode).linkTarget),
     path: Buffer.from(inode.name),
     length: inode.isDirectory ? 0 : inode.length,
     permission: { perm: inode.mode },
@@ -134,7 +136,7 @@ describe('directly encoded replies', () => {
     fileId: inode.id,
     childrenNum: inode.isDirectory ? inode.fileCount + inode.directoryCount : 0,
     storagePolicy: inode.storagePolicy,
-    flags: 0,
+    flags: extrasOf(inode).acl.length,
   });
 
   it('are byte for byte what protobufjs writes', () => {

@@ -4,6 +4,7 @@ import { Peers } from '../../src/cluster/peers.js';
 import { PeerProtocol } from '../../src/protocol/banyan/peer-protocol.js';
 import { startRouter } from '../../src/proxy/router.js';
 import { readSettings } from '../../src/settings/settings.js';
+import { expectBalancedBooks } from './quota-books.js';
 import { connectTo, SECRET, type NameNodeOptions } from './test-namenode.js';
 
 /** Rows that nothing leads to, and directories whose totals are not those of their children. */
@@ -84,6 +85,7 @@ export async function startPartitions(
       await cluster.flush();
       await expect.poll(() => nn1.count('reap_queue')).toBe(0);
       expect(await nn1.sql(FAULTS_OF_TREE)).toEqual([]);
+      await expectBalancedBooks(nn1);
     },
   };
 

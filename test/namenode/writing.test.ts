@@ -118,7 +118,7 @@ describe('a call past a limit', () => {
       ['renewLease', { namespaces: Array(200_000).fill('') }, /over the limit of 262144/],
       ['getFileInfo', { src: '/x'.repeat(40_000) }, /longer than 64000 characters/],
       ['getFileInfo', { src: 'relative' }, /does not begin with \//],
-      ['getFileInfo', { src: '/.reserved/raw' }, /does not support paths under/],
+      ['setQuota', { path: '/', namespaceQuota: 1n, storagespaceQuota: 1n, storageType: 'SSD' }, /quotas by storage type/],
       ['setOwner', { src, username: 'x'.repeat(1025) }, /longer than 1024 bytes/],
       ['setTimes', { src, mtime: 2 ** 63, atime: -1 }, /A time must be within/],
       ['create', { src: '/striped', ecPolicyName: 'RS-6-3-1024k' }, /erasure coding/],

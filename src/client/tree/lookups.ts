@@ -88,8 +88,8 @@ export async function readUsage(caller: Caller, path: string): Promise<Usage> {
     directories: summary.directoryCount,
     size: summary.length,
     sizeWithReplicas: summary.spaceConsumed,
-    nameQuota: summary.quota > 0 ? summary.quota : undefined,
-    spaceQuota: summary.spaceQuota >= 0 ? summary.spaceQuota : undefined,
+    nameQuota: summary.quota > 0 ? Number(summary.quota) : undefined,
+    spaceQuota: summary.spaceQuota >= 0 ? Number(summary.spaceQuota) : undefined,
   };
 }
 

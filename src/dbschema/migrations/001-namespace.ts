@@ -50,6 +50,10 @@ export const namespace = `
     -- Open files only.
     lease_holder     text,
     lease_address    text,
+    -- JSON, for the few that have an ACL, extended attributes, a quota or a link's target.
+    extras           text,
+    -- JSON, for the directories that keep the books of a quota.
+    ledger           text,
     PRIMARY KEY (parent_id, name)
   );
   CREATE INDEX inodes_by_id ON inodes (id);

@@ -11,6 +11,7 @@ export function packInode(out: ByteWriter, inode: Inode, profile: number): void 
     out.zigzag(inode.accessedAt);
     out.varint(inode.fileCount);
     out.varint(inode.directoryCount);
+    out.string(inode.ledger);
   } else {
     out.zigzag(inode.accessedAt - inode.modifiedAt);
     out.varint(inode.blockCount);
@@ -27,11 +28,12 @@ export function unpackDirectory(
   name: string,
   id: number,
 ): Directory {
-  const { mode, storagePolicy, owner, group } = profiles.get(reader.varint());
+  const { mode, storagePolicy, owner, group, extras } = profiles.get(reader.varint());
   const modifiedAt = reader.zigzag();
   const accessedAt = reader.zigzag();
   const fileCount = reader.varint();
   const directoryCount = reader.varint();
+  const ledger = reader.string();
   const length = reader.varint();
   const space = reader.varint();
   return {
@@ -43,12 +45,14 @@ export function unpackDirectory(
     storagePolicy,
     owner,
     group,
+    extras,
     modifiedAt,
     accessedAt,
     length,
     space,
     fileCount,
     directoryCount,
+    ledger,
   };
 }
 
@@ -59,7 +63,7 @@ export function unpackFile(
   name: string,
   id: number,
 ): File {
-  const { mode, storagePolicy, owner, group, replication, blockSize, lease } = profiles.get(
+  const { mode, storagePolicy, owner, group, extras, replication, blockSize, lease } = profiles.get(
     reader.varint(),
   );
   const modifiedAt = reader.zigzag();
@@ -76,6 +80,7 @@ export function unpackFile(
     storagePolicy,
     owner,
     group,
+    extras,
     modifiedAt,
     accessedAt,
     length,

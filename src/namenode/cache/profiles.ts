@@ -8,6 +8,7 @@ export interface Profile {
   readonly group: string;
   readonly mode: number;
   readonly storagePolicy: number;
+  readonly extras: string;
   /** Zero for directories, as is `blockSize`. */
   readonly replication: number;
   readonly blockSize: number;
@@ -24,6 +25,7 @@ const RECENT_COUNT = 8;
 function describes(profile: Profile, inode: Inode): boolean {
   if (profile.mode !== inode.mode || profile.owner !== inode.owner) return false;
   if (profile.group !== inode.group || profile.storagePolicy !== inode.storagePolicy) return false;
+  if (profile.extras !== inode.extras) return false;
   if (inode.isDirectory) return profile.replication === 0;
   return (
     profile.replication === inode.replication &&
@@ -70,11 +72,20 @@ export class Profiles {
   }
 
   private intern(inode: Inode): Profile {
-    const { owner, group, mode, storagePolicy } = inode;
+    const { owner, group, mode, storagePolicy, extras } = inode;
     const { replication, blockSize, lease } = inode.isDirectory
       ? { replication: 0, blockSize: 0, lease: null }
       : inode;
-    const key = JSON.stringify([owner, group, mode, storagePolicy, replication, blockSize, lease]);
+    const key = JSON.stringify([
+      owner,
+      group,
+      mode,
+      storagePolicy,
+      extras,
+      replication,
+      blockSize,
+      lease,
+    ]);
     let profile = this.byKey.get(key);
     if (!profile) {
       const number = this.freeNumbers.pop() ?? this.byNumber.length;
@@ -85,6 +96,7 @@ export class Profiles {
         group,
         mode,
         storagePolicy,
+        extras,
         replication,
         blockSize,
         lease,

@@ -101,6 +101,7 @@ function writeInodeValue(out: ByteWriter, inode: Inode): void {
   out.byte(inode.storagePolicy);
   out.string(inode.owner);
   out.string(inode.group);
+  out.string(inode.extras);
   out.zigzag(inode.modifiedAt);
   out.zigzag(inode.accessedAt);
   out.varint(inode.length);
@@ -109,6 +110,7 @@ function writeInodeValue(out: ByteWriter, inode: Inode): void {
     out.byte(DIRECTORY);
     out.varint(inode.fileCount);
     out.varint(inode.directoryCount);
+    out.string(inode.ledger);
     return;
   }
   out.byte(inode.lease ? OPEN_FILE : CLOSED_FILE);
@@ -130,6 +132,7 @@ export function readInode(reader: ByteReader): Inode<Utf8> {
   const storagePolicy = reader.byte();
   const owner = readText(reader);
   const group = readText(reader);
+  const extras = readText(reader);
   const modifiedAt = reader.zigzag();
   const accessedAt = reader.zigzag();
   const length = reader.varint();
@@ -145,12 +148,14 @@ export function readInode(reader: ByteReader): Inode<Utf8> {
       storagePolicy,
       owner,
       group,
+      extras,
       modifiedAt,
       accessedAt,
       length,
       space,
       fileCount: reader.varint(),
       directoryCount: reader.varint(),
+      ledger: readText(reader),
     };
   }
   return {
@@ -162,6 +167,7 @@ export function readInode(reader: ByteReader): Inode<Utf8> {
     storagePolicy,
     owner,
     group,
+    extras,
     modifiedAt,
     accessedAt,
     length,

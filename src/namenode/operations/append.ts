@@ -6,7 +6,7 @@ import { CreateFlag } from '../../protocol/messages/client-streams.js';
 import type { Context } from './context.js';
 import { checkMayHoldLease, claim } from './leases.js';
 import { fileAt, setExtent } from './open-files.js';
-import { lookUp } from './permissions.js';
+import { lookUp } from './look-up.js';
 import type { Request } from './requests.js';
 import type { ResolvedPath } from './resolved-path.js';
 import { withInheritedPolicy } from './storage-policy.js';
@@ -43,7 +43,7 @@ export function append(context: Context, request: Request<'append'>): Reopened |
   const reopened =
     last && !wantsNewBlock && last.length < closed.blockSize ? reopen(context, src, last) : null;
   const leased = changed(closed, { lease: { holder: clientName, address: context.address } });
-  const file = setExtent(context, open, leased, reopened ?? closed.length);
+  const file = setExtent(context, open, leased, reopened ?? closed.length, 'checked');
   context.leases.renewEverywhere(clientName);
   return {
     file: withInheritedPolicy(file, path),

@@ -3,9 +3,13 @@ import type { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { RequestOf } from '../../protocol/schema.js';
 import type { Context } from './context.js';
-import { checkStoredName } from './names.js';
-import { checkAccess, checkOwner, lookUp, MODE_BITS } from './permissions.js';
+import { checkStoredName, invalidPath } from './names.js';
+import { lookUp } from './look-up.js';
+import { checkAccess, checkOwner, MODE_BITS } from './permissions.js';
+import { charge } from './quota/charges.js';
 import type { Request } from './requests.js';
+import { isReservedRoot } from './reserved-paths.js';
+import type { ResolvedPath } from './resolved-path.js';
 
 type TreeRequest = RequestOf<typeof BanyanProtocol.methods.setTreeAttributes>;
 
@@ -15,13 +19,13 @@ const UNCHANGED = -1;
 const MAX_TIME = 2 ** 50;
 
 export function setPermission(context: Context, request: Request<'setPermission'>): void {
-  const inode = checkOwner(context, lookUp(context, request.src));
+  const inode = checkOwner(context, lookUpOrdinary(context, request.src));
   const mode = request.permission.perm & MODE_BITS;
   if (mode !== inode.mode) context.edit.update(changed(inode, { mode }));
 }
 
 export function setOwner(context: Context, request: Request<'setOwner'>): void {
-  const inode = checkOwner(context, lookUp(context, request.src));
+  const inode = checkOwner(context, lookUpOrdinary(context, request.src));
   checkNewOwnership(context, request);
   const { username: owner = inode.owner, groupname: group = inode.group } = request;
   if (owner !== inode.owner || group !== inode.group)
@@ -51,6 +55,12 @@ export function setTreeAttributes(context: Context, request: TreeRequest): void 
   view.expectSubtree(path);
   const requiredOwner = user.isSuperuser ? undefined : user.name;
   edit.tree = { directory: inode, attributes, requiredOwner };
+}
+
+function lookUpOrdinary(context: Context, src: string): ResolvedPath {
+  const path = lookUp(context, src);
+  if (isReservedRoot(path)) throw invalidPath(src, 'it is reserved');
+  return path;
 }
 
 function checkNewOwnership(
@@ -94,6 +104,7 @@ export function setReplication(context: Context, request: Request<'setReplicatio
   const file = path.target;
   if (!file || file.isDirectory) return false;
   const space = (file.space / file.replication) * replication;
+  charge(context, path, { names: 0n, space: BigInt(space - file.space) });
   context.edit.resize(path.parent!, file, changed(file, { replication, space }));
   if (file.blockCount > 0 && replication !== file.replication) context.edit.review(file);
   return true;

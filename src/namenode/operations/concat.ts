@@ -1,9 +1,13 @@
 import { changed, type File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, Operation } from './context.js';
-import { closeAt, fileAt } from './open-files.js';
-import { checkAccess, checkUnlink, lookUp } from './permissions.js';
+import { fileAt, setExtent } from './open-files.js';
+import { lookUp } from './look-up.js';
+import { checkAccess, checkUnlink } from './permissions.js';
+import { charge } from './quota/charges.js';
+import { minus, NOTHING, ownUsage, plus } from './quota/usage.js';
 import type { Request } from './requests.js';
+import { isReservedPath } from './reserved-paths.js';
 import { checkBlockCount } from './writing.js';
 
 const refusal = (message: string) => exception('HadoopIllegalArgument', `concat: ${message}`);
@@ -12,6 +16,8 @@ const refusal = (message: string) => exception('HadoopIllegalArgument', `concat:
 export function concat({ trg, srcs }: Request<'concat'>): Operation<void> {
   if (trg === '') throw exception('IllegalArgument', 'Target file name is empty');
   if (srcs.length === 0) throw exception('IllegalArgument', 'No sources given');
+  if ([trg, ...srcs].some(isReservedPath))
+    throw exception('IO', 'concat: a path under /.reserved cannot be used');
   return (context) => {
     const { view, edit } = context;
     const path = lookUp(context, trg);
@@ -30,6 +36,9 @@ export function concat({ trg, srcs }: Request<'concat'>): Operation<void> {
     view.expectBlocks(sources);
 
     const open = fileAt(context, path);
+    // What they take is charged again with the target, at its replication.
+    const freed = sources.map(ownUsage).reduce(plus);
+    charge(context, path, minus(NOTHING, freed));
     for (const source of sources) edit.unlink(open.parent, source);
     let { blockCount, length } = target;
     for (const source of sources) {
@@ -45,7 +54,15 @@ export function concat({ trg, srcs }: Request<'concat'>): Operation<void> {
         length += block.length;
       }
     }
-    closeAt(context, open, length, changed(target, { blockCount }));
+    const strictness =
+      (length - target.length) * target.replication > freed.space ? 'checked' : 'unchecked';
+    setExtent(
+      context,
+      open,
+      changed(target, { blockCount, modifiedAt: context.now }),
+      length,
+      strictness,
+    );
   };
 }
 

@@ -1,24 +1,23 @@
+import { isSymlink } from '../../dbschema/rows.js';
 import type { ContentSummary } from '../../protocol/messages/files.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import type { Operation } from './context.js';
-import { accessDenied, isChecked, lookUp, permits } from './permissions.js';
+import { lookUpLink } from './look-up.js';
+import { accessDenied, isChecked, permits } from './permissions.js';
+import { shownQuotas } from './quota/calls.js';
 import type { Request } from './requests.js';
+import type { ResolvedPath } from './resolved-path.js';
 import { SubtreeWalk } from './subtree-walk.js';
 
 type Summary = ValueOf<typeof ContentSummary>;
 
-const NO_QUOTA = -1;
-/** HDFS shows the root with this quota on names. */
-const JAVA_LONG_MAX = 2 ** 63;
-
-function emptySummary(): Summary {
+function emptySummary(path: ResolvedPath): Summary {
   return {
     length: 0,
     fileCount: 0,
     directoryCount: 0,
     spaceConsumed: 0,
-    quota: NO_QUOTA,
-    spaceQuota: NO_QUOTA,
+    ...shownQuotas(path),
     erasureCodingPolicy: '',
   };
 }
@@ -28,16 +27,17 @@ export function getContentSummary(
   request: Request<'getContentSummary'>,
 ): Operation<{ summary: Summary }> {
   const walk = new SubtreeWalk();
-  let summary = emptySummary();
+  let summary: Summary;
   return (context) => {
-    const path = lookUp(context, request.path);
+    const path = lookUpLink(context, request.path);
     const top = path.existing();
     if (!top.isDirectory) {
       const file = { length: top.length, spaceConsumed: top.space, fileCount: 1 };
-      return { summary: { ...emptySummary(), ...file, erasureCodingPolicy: 'Replicated' } };
+      const erasureCodingPolicy = isSymlink(top) ? '' : 'Replicated';
+      return { summary: { ...emptySummary(path), ...file, erasureCodingPolicy } };
     }
 
-    if (!walk.hasBegun(top)) summary = emptySummary();
+    if (!walk.hasBegun(top)) summary = emptySummary(path);
     walk.finish(context.view, path, {
       directory(directory, directoryPath) {
         if (isChecked(context) && !permits(context.user, directory, 'READ_EXECUTE')) {
@@ -49,7 +49,6 @@ export function getContentSummary(
         summary.spaceConsumed += directory.space;
       },
     });
-    if (path.depth === 0) summary.quota = JAVA_LONG_MAX;
     return { summary };
   };
 }

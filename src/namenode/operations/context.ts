@@ -23,6 +23,10 @@ export interface Context {
   /** The caller's IP address. */
   readonly address: string;
   readonly now: number;
+  /** Whether the call is a client's, and of a kind that safe mode refuses. */
+  readonly isChange: boolean;
+  /** Whether the call may have been sent before. */
+  readonly isRetry: boolean;
   readonly settings: Settings;
   readonly datanodes: DatanodeDirectory;
   readonly leases: LeaseClock;

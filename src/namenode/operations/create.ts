@@ -1,4 +1,4 @@
-import type { File } from '../../dbschema/rows.js';
+import type { Directory, File } from '../../dbschema/rows.js';
 import { inheritedPolicy, LAZY_PERSIST, NO_POLICY } from '../../placement/storage-policies.js';
 import { exception, HadoopException, unsupported } from '../../protocol/exceptions.js';
 import { CreateFlag } from '../../protocol/messages/client-streams.js';
@@ -6,10 +6,19 @@ import { checkReplication } from './attributes.js';
 import type { Context } from './context.js';
 import { claim } from './leases.js';
 import { checkStoredName, invalidPath, RESERVED } from './names.js';
-import { checkNewName, checkParentExists, checkRoom, makeParents } from './new-entries.js';
-import { checkAccess, lookUpNew, MODE_BITS } from './permissions.js';
+import {
+  addEntry,
+  checkParentExists,
+  checkRoom,
+  modesOf,
+  withInheritedAcl,
+  withParents,
+} from './new-entries.js';
+import { checkNotLink, lookUpNew } from './look-up.js';
+import { checkAccess } from './permissions.js';
 import type { Request } from './requests.js';
-import { ResolvedPath } from './resolved-path.js';
+import { BY_ID } from './reserved-paths.js';
+import type { ResolvedPath } from './resolved-path.js';
 import { findPolicy, withInheritedPolicy } from './storage-policy.js';
 
 const { CREATE, OVERWRITE } = CreateFlag.values;
@@ -18,8 +27,9 @@ const MAX_BLOCK_SIZE = 2 ** 38;
 
 export function create(context: Context, request: Request<'create'>): File | HadoopException {
   const { src, createFlag, clientName } = request;
-  const path = lookUpNew(context, src);
-  if (path.names[0] === RESERVED) throw invalidPath(src, 'it is reserved');
+  const path = checkNotLink(lookUpNew(context, src));
+  if (path.names[0] === RESERVED && path.names[1] !== BY_ID)
+    throw invalidPath(src, 'it is reserved');
   checkAccess(context, path, path.ancestorDepth, 'WRITE');
   const existing = path.target;
   if (existing?.isDirectory) {
@@ -35,20 +45,31 @@ export function create(context: Context, request: Request<'create'>): File | Had
   checkOptions(context, request);
 
   if (!existing) checkRoom(context, path);
-  else if (createFlag & OVERWRITE) context.edit.destroy(path.parent!, existing);
-  else return refuseExisting(context, path, clientName);
+  else if (!(createFlag & OVERWRITE)) return refuseExisting(context, path, clientName);
+  const masked = path.inodes[path.ancestorDepth]!.mode;
+  return withParents(context, path, { masked }, (parent) =>
+    makeFile(context, request, path, parent),
+  );
+}
 
-  const parent = makeParents(context, path, path.inodes[path.ancestorDepth]!.mode);
-  checkNewName(context, path, path.depth);
-  const file: File = {
+function makeFile(
+  context: Context,
+  request: Request<'create'>,
+  path: ResolvedPath,
+  parent: Directory,
+): File {
+  const { clientName } = request;
+  const modes = modesOf(request);
+  const plain: File = {
     isDirectory: false,
     parentId: parent.id,
     name: path.name,
     id: context.view.newInodeId(),
-    mode: request.masked.perm & MODE_BITS,
+    mode: modes.masked,
     storagePolicy: ownPolicy(request, path),
     owner: context.user.name,
     group: parent.group,
+    extras: '',
     modifiedAt: context.now,
     accessedAt: context.now,
     length: 0,
@@ -58,11 +79,11 @@ export function create(context: Context, request: Request<'create'>): File | Had
     blockCount: 0,
     lease: { holder: clientName, address: context.address },
   };
-  context.edit.link(parent, file);
+  const file = withInheritedAcl(context, parent, plain, modes);
+  addEntry(context, path, path.depth, parent, file);
   context.leases.renew(clientName);
   // The file that it replaces passes nothing on.
-  const way = existing ? new ResolvedPath(path.names, path.inodes.slice(0, -1)) : path;
-  return withInheritedPolicy(file, way);
+  return withInheritedPolicy(file, path.target ? path.upTo(path.depth - 1) : path);
 }
 
 function checkOptions(context: Context, request: Request<'create'>): void {

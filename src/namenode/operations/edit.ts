@@ -1,4 +1,10 @@
-import { childCount, type Block, type Directory, type Inode } from '../../dbschema/rows.js';
+import {
+  changed,
+  childCount,
+  type Block,
+  type Directory,
+  type Inode,
+} from '../../dbschema/rows.js';
 import type { AttributeChange } from '../../dbschema/tree-attributes.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Action, Change } from '../changes.js';
@@ -52,6 +58,17 @@ export class Edit {
     this.changes.push({ kind: 'inode', action: 'update', row: inode });
   }
 
+  /** A directory with this edit's changes so far. It must not have been unlinked. */
+  latest(directory: Directory): Directory {
+    const index = this.indexOf(directory);
+    return index < 0 ? directory : (this.changes[index] as DirectoryChange).row;
+  }
+
+  /** Changes a directory on top of those. */
+  revise(directory: Directory, fields: Partial<Directory>): void {
+    this.replace(changed(this.latest(directory), fields));
+  }
+
   /** Changes a file, and with it the parent's totals. */
   resize(parent: Directory, before: Inode, after: Inode): void {
     if (before.length !== after.length || before.space !== after.space) {
@@ -80,9 +97,7 @@ export class Edit {
 
   /** Replaces `before` by `after` in the totals, on top of this edit's earlier changes to them. */
   private account(parent: Directory, before: Inode | null, after: Inode | null): void {
-    const index = this.indexOf(parent);
-    const earlier = index < 0 ? undefined : (this.changes[index] as DirectoryChange);
-    const current = earlier?.row ?? parent;
+    const current = this.latest(parent);
     const isRelinked = before === null || after === null;
     const row: Directory = {
       isDirectory: true,
@@ -93,18 +108,30 @@ export class Edit {
       storagePolicy: current.storagePolicy,
       owner: current.owner,
       group: current.group,
+      extras: current.extras,
       modifiedAt: isRelinked ? Math.max(current.modifiedAt, this.now) : current.modifiedAt,
       accessedAt: current.accessedAt,
       length: current.length + lengthOf(after) - lengthOf(before),
       space: current.space + spaceOf(after) - spaceOf(before),
       fileCount: current.fileCount + countOf(after, false) - countOf(before, false),
       directoryCount: current.directoryCount + countOf(after, true) - countOf(before, true),
+      ledger: current.ledger,
     };
     if (row.space > Number.MAX_SAFE_INTEGER) {
       throw exception('IO', 'The files directly in one directory cannot take more than 8 PiB');
     }
-    if (earlier) this.changes[index] = { kind: 'inode', action: earlier.action, row };
-    else this.update(row);
+    this.replace(row);
+  }
+
+  private replace(row: Directory): void {
+    const index = this.indexOf(row);
+    if (index < 0) this.update(row);
+    else
+      this.changes[index] = {
+        kind: 'inode',
+        action: (this.changes[index] as DirectoryChange).action,
+        row,
+      };
   }
 }
 

@@ -4,7 +4,8 @@ import { exception, type HadoopException } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
 import { checkStoredName } from './names.js';
 import { closeAt, fileAt, isUnderRecovery, type OpenFile } from './open-files.js';
-import { checkAccess, lookUp } from './permissions.js';
+import { lookUp } from './look-up.js';
+import { checkAccess } from './permissions.js';
 import type { Request } from './requests.js';
 import type { ResolvedPath } from './resolved-path.js';
 

@@ -2,8 +2,10 @@ import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, Operation } from './context.js';
 import { MAX_NAME_BYTES } from './names.js';
-import { checkAccess, lookUp } from './permissions.js';
+import { lookUp } from './look-up.js';
+import { checkAccess } from './permissions.js';
 import type { Request } from './requests.js';
+import { BY_ID, isReservedRoot, RAW, reservedDirectory } from './reserved-paths.js';
 import { statusOf, type Status } from './status.js';
 import { withInheritedPolicy } from './storage-policy.js';
 import type { Page } from './view.js';
@@ -28,6 +30,12 @@ export function getListing(request: Request<'getListing'>): Operation<Listing | 
   return (context) => {
     const path = lookUp(context, request.src);
     const { target } = path;
+    if (isReservedRoot(path)) {
+      const entries = [BY_ID, RAW].map((name) =>
+        statusOf(context, reservedDirectory(context, name), false),
+      );
+      return { entries, isDirectory: true, remaining: 0 };
+    }
     if (!target) return null;
     if (!target.isDirectory) {
       const entries = [statusOf(context, withInheritedPolicy(target, path), request.needLocation)];

@@ -1,9 +1,12 @@
 import { changed, type Block, type File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
-import { checkAccess, checkNoFileInPath, checkTraverse } from './permissions.js';
+import { checkNoFileInPath, checkNotLink, checkTraverse, resolve } from './look-up.js';
+import { checkAccess } from './permissions.js';
 import type { Request } from './requests.js';
+import { isInSafeMode } from './safe-mode.js';
 import type { View } from './view.js';
+import { checkReadableBySuperuser } from './xattrs.js';
 
 /** The blocks of a range of a file. */
 export interface Locations {
@@ -23,15 +26,16 @@ export function getBlockLocations(
     throw exception('IllegalArgument', `Negative ${which} is not supported. File: ${src}`);
   }
   // Here alone, HDFS says that a file is missing before it checks the way there.
-  const path = context.view.resolve(src);
+  const path = resolve(context, src);
   checkNoFileInPath(path, 'AccessControl');
-  const file = path.existingFile();
+  const file = checkNotLink(path).existingFile();
+  checkReadableBySuperuser(context, file);
   checkTraverse(context, path, 'AccessControl');
   checkAccess(context, path, path.depth, 'READ');
   const locations = locate(context, file, offset, length);
 
   const precision = context.settings.accessTimePrecisionMs;
-  if (precision > 0 && context.now > file.accessedAt + precision) {
+  if (precision > 0 && context.now > file.accessedAt + precision && !isInSafeMode(path)) {
     context.edit.update(changed(file, { accessedAt: context.now }));
     context.edit.isIncidental = true;
   }

@@ -1,5 +1,5 @@
 /** What makes a path or a name acceptable, before the namespace is looked at. */
-import { exception, unsupported } from '../../protocol/exceptions.js';
+import { exception } from '../../protocol/exceptions.js';
 import { namesAlong } from '../../protocol/paths.js';
 
 const MAX_NEW_PATH_LENGTH = 8000;
@@ -18,9 +18,7 @@ export function splitPath(path: string): string[] {
   if (path.length > MAX_PATH_LENGTH) {
     throw invalidPath(path, `it is longer than ${MAX_PATH_LENGTH} characters`);
   }
-  const names = namesAlong(path);
-  if (names[0] === RESERVED && names.length > 1) throw unsupported(`paths under /${RESERVED}`);
-  return names;
+  return namesAlong(path);
 }
 
 function tooLong(): Error {

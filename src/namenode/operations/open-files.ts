@@ -10,8 +10,11 @@ import { exception } from '../../protocol/exceptions.js';
 import type { ExtendedBlock } from '../../protocol/messages/blocks.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import type { Context } from './context.js';
-import { lookUp } from './permissions.js';
+import { lookUp } from './look-up.js';
+import { charge, type Strictness } from './quota/charges.js';
+import { isReservedPath } from './reserved-paths.js';
 import type { ResolvedPath } from './resolved-path.js';
+import { checkNotInSafeMode } from './safe-mode.js';
 
 export type NamedBlock = ValueOf<typeof ExtendedBlock>;
 
@@ -39,12 +42,14 @@ export function findWritten(
   { src, fileId }: { src: string; fileId?: number },
 ): ResolvedPath {
   if (!fileId) return lookUp(context, src);
-  const path = context.view.find(fileId, src);
+  const { view } = context;
+  const path = isReservedPath(src) ? view.findAnywhere(fileId, []) : view.find(fileId, src);
   if (!path) throw exception('FileNotFound', `File does not exist: ${src} (inode ${fileId})`);
   return path;
 }
 
 export function checkLease(context: Context, path: ResolvedPath, holder: string): OpenFile {
+  checkNotInSafeMode(path);
   const file = path.existing();
   const refuse = (reason: string) =>
     exception('LeaseExpired', `${reason}: ${path.toString()} (inode ${file.id})`);
@@ -81,11 +86,25 @@ export function checkLength(block: Block, length: number, least = leastLength(bl
 }
 
 /** Stores `file` as ending with this block, or at a length. An unfinished block counts as full. */
-export function setExtent(context: Context, open: OpenFile, file: File, end: Block | number): File {
+export function setExtent(
+  context: Context,
+  open: OpenFile,
+  file: File,
+  end: Block | number,
+  strictness: Strictness = 'unchecked',
+): File {
   const length = typeof end === 'number' ? end : end.offset + end.length;
   const isFinished = typeof end === 'number' || isCommitted(end);
   const reserved = isFinished ? length : Math.max(length, end.offset + file.blockSize);
   const after = changed(file, { length, space: reserved * file.replication });
+  if (after.space !== open.file.space) {
+    charge(
+      context,
+      open.path,
+      { names: 0n, space: BigInt(after.space - open.file.space) },
+      strictness,
+    );
+  }
   context.edit.resize(open.parent, open.file, after);
   return after;
 }

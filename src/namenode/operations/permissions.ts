@@ -1,12 +1,21 @@
 /** HDFS's permission model. The messages keep the forms that users' tools match on. */
+import { extrasOf } from '../../dbschema/extras.js';
 import type { Directory, Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, User } from './context.js';
-import { checkNewPath, checkNewPathLength } from './names.js';
 import type { ResolvedPath } from './resolved-path.js';
 
-export const Access = { EXECUTE: 1, WRITE: 2, READ: 4, READ_EXECUTE: 5, ALL: 7 } as const;
-type AccessName = keyof typeof Access;
+export const Access = {
+  NONE: 0,
+  EXECUTE: 1,
+  WRITE: 2,
+  WRITE_EXECUTE: 3,
+  READ: 4,
+  READ_EXECUTE: 5,
+  READ_WRITE: 6,
+  ALL: 7,
+} as const;
+export type AccessName = keyof typeof Access;
 
 export const STICKY = 0o1000;
 /** The bits that HDFS keeps of a mode. */
@@ -17,43 +26,29 @@ export function isChecked({ user, settings }: Pick<Context, 'user' | 'settings'>
 }
 
 export function permits(user: User, inode: Inode, access: AccessName): boolean {
-  let bits = inode.mode;
-  if (inode.owner === user.name) bits >>= 6;
-  else if (user.groups.has(inode.group)) bits >>= 3;
-  return (bits & Access[access]) === Access[access];
+  const wanted = Access[access];
+  const { mode } = inode;
+  if (inode.owner === user.name) return allows(mode >> 6, wanted);
+  const { acl } = extrasOf(inode);
+  if (acl[0]?.scope !== 'ACCESS')
+    return allows(user.groups.has(inode.group) ? mode >> 3 : mode, wanted);
+
+  const entries = acl.filter(({ scope }) => scope === 'ACCESS');
+  const own = entries.filter(({ type, name }) => type === 'USER' && name === user.name);
+  const fitting =
+    own.length > 0
+      ? own
+      : entries.filter(
+          ({ type, name }) => type === 'GROUP' && user.groups.has(name || inode.group),
+        );
+  // With an ACL, the mode's middle bits are the mask.
+  return fitting.length === 0
+    ? allows(mode, wanted)
+    : fitting.some(({ bits }) => allows(bits & (mode >> 3), wanted));
 }
 
-/** Resolves a path that the caller may walk along. */
-export function lookUp(context: Context, path: string): ResolvedPath {
-  const resolved = context.view.resolve(path);
-  checkTraverse(context, resolved, 'AccessControl');
-  return resolved;
-}
-
-/** The same, for a path that is about to be made. */
-export function lookUpNew(context: Context, path: string): ResolvedPath {
-  checkNewPathLength(path);
-  const resolved = context.view.resolve(path);
-  checkNewPath(path, resolved.names);
-  checkTraverse(context, resolved, 'ParentNotDirectory');
-  return resolved;
-}
-
-/** What a call throws when its path leads through a file. */
-type FileInPath = 'AccessControl' | 'ParentNotDirectory';
-
-export function checkTraverse(context: Context, path: ResolvedPath, kind: FileInPath): void {
-  const deepest = isChecked(context) ? path.ancestorDepth : -1;
-  for (let depth = 0; depth <= deepest; depth++) {
-    if (path.inodes[depth]!.isDirectory) checkAccess(context, path, depth, 'EXECUTE');
-  }
-  checkNoFileInPath(path, kind);
-}
-
-export function checkNoFileInPath(path: ResolvedPath, kind: FileInPath): void {
-  const depth = path.ancestorDepth;
-  if (depth < 0 || path.inodes[depth]!.isDirectory) return;
-  throw exception(kind, `${path.pathTo(depth)} (is not a directory)`);
+function allows(bits: number, wanted: number): boolean {
+  return (bits & wanted) === wanted;
 }
 
 /** Checks the inode at `depth`, if there is one. */

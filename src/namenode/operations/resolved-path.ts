@@ -1,4 +1,4 @@
-import type { Directory, File, Inode } from '../../dbschema/rows.js';
+import { isSymlink, type Directory, type File, type Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import { joinPath } from '../../protocol/paths.js';
 
@@ -42,9 +42,13 @@ export class ResolvedPath {
 
   existingFile(): File {
     const target = this.existing();
-    if (target.isDirectory)
+    if (target.isDirectory || isSymlink(target))
       throw exception('FileNotFound', `Path is not a file: ${this.toString()}`);
     return target;
+  }
+
+  upTo(depth: number): ResolvedPath {
+    return new ResolvedPath(this.names.slice(0, depth), this.inodes.slice(0, depth + 1));
   }
 
   pathTo(depth: number): string {

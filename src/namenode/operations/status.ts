@@ -1,8 +1,10 @@
-import type { Inode } from '../../dbschema/rows.js';
+import { isSymlink, type Inode } from '../../dbschema/rows.js';
 import type { Context } from './context.js';
 import { locate, type Locations } from './locations.js';
-import { checkTraverse, lookUp } from './permissions.js';
+import { checkNotLink, checkTraverse, lookUp, lookUpLink, resolve } from './look-up.js';
 import type { Request } from './requests.js';
+import { isReservedRoot, reservedDirectory } from './reserved-paths.js';
+import type { ResolvedPath } from './resolved-path.js';
 import { withInheritedPolicy } from './storage-policy.js';
 
 export interface Status {
@@ -11,11 +13,29 @@ export interface Status {
 }
 
 export function getFileInfo(context: Context, { src = '' }: { src?: string }): Inode | null {
-  const path = context.view.resolve(src);
+  return inodeAt(context, checkNotLink(reach(context, src)));
+}
+
+export function getFileLinkInfo(
+  context: Context,
+  { src }: Request<'getFileLinkInfo'>,
+): Inode | null {
+  const path = reach(context, src);
+  if (path.target && isSymlink(path.target)) return path.target;
+  return inodeAt(context, checkNotLink(path));
+}
+
+function reach(context: Context, src: string): ResolvedPath {
+  const path = resolve(context, src);
   // For the superuser, a path through a file is merely absent.
   if (!context.user.isSuperuser) checkTraverse(context, path, 'AccessControl');
+  return path;
+}
+
+function inodeAt(context: Context, path: ResolvedPath): Inode | null {
   const { target } = path;
-  return target && withInheritedPolicy(target, path);
+  if (target) return withInheritedPolicy(target, path);
+  return isReservedRoot(path) ? reservedDirectory(context, '') : null;
 }
 
 export function getLocatedFileInfo(
@@ -27,7 +47,7 @@ export function getLocatedFileInfo(
 }
 
 export function statusOf(context: Context, inode: Inode, withLocations: boolean): Status {
-  const isLocated = withLocations && !inode.isDirectory;
+  const isLocated = withLocations && !inode.isDirectory && !isSymlink(inode);
   return { inode, locations: isLocated ? locate(context, inode, 0, inode.length) : null };
 }
 
@@ -39,5 +59,5 @@ export function getPreferredBlockSize(
   context: Context,
   { filename }: Request<'getPreferredBlockSize'>,
 ): { bsize: number } {
-  return { bsize: lookUp(context, filename).existingFile().blockSize };
+  return { bsize: lookUpLink(context, filename).existingFile().blockSize };
 }

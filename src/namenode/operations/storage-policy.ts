@@ -12,7 +12,8 @@ import { exception } from '../../protocol/exceptions.js';
 import type { BlockStoragePolicy } from '../../protocol/messages/client-attributes.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import type { Context } from './context.js';
-import { checkAccess, lookUp } from './permissions.js';
+import { lookUp, lookUpLink } from './look-up.js';
+import { checkAccess } from './permissions.js';
 import type { Request } from './requests.js';
 import type { ResolvedPath } from './resolved-path.js';
 
@@ -50,7 +51,7 @@ export function getStoragePolicy(
   context: Context,
   request: Request<'getStoragePolicy'>,
 ): { storagePolicy: PolicyMessage } {
-  const path = lookUp(context, request.path);
+  const path = lookUpLink(context, request.path);
   checkAccess(context, path, path.depth, 'READ');
   path.existing();
   return { storagePolicy: messageOfPolicy(policyWithId(inheritedPolicy(path.inodes))) };

@@ -1,7 +1,14 @@
 import { childCount, type Directory, type Inode } from '../../dbschema/rows.js';
 import { childPath } from '../../protocol/paths.js';
-import type { Context } from './context.js';
-import { accessDenied, checkSticky, isChecked, permits, STICKY } from './permissions.js';
+import type { Context, User } from './context.js';
+import {
+  accessDenied,
+  checkSticky,
+  isChecked,
+  permits,
+  STICKY,
+  type AccessName,
+} from './permissions.js';
 import type { ResolvedPath } from './resolved-path.js';
 import type { View } from './view.js';
 
@@ -75,16 +82,20 @@ export class SubtreeWalk {
 export function checkSubtreeRemoval(context: Context, path: ResolvedPath, walk: SubtreeWalk): void {
   const { target } = path;
   if (!target?.isDirectory || !isChecked(context)) return;
-  const { user } = context;
-  walk.finish(context.view, path, {
+  walk.finish(context.view, path, subtreeChecks(context.user, 'ALL'));
+}
+
+/** An empty directory can be removed whatever its mode. As in HDFS, sticky bits count for reading too. */
+export function subtreeChecks(user: User, access: AccessName): Visitor {
+  return {
     directory(directory, directoryPath) {
-      if (childCount(directory) > 0 && !permits(user, directory, 'ALL')) {
-        throw accessDenied(user, directory, directoryPath, 'ALL');
-      }
+      const isExempt = access === 'ALL' && childCount(directory) === 0;
+      if (!isExempt && !permits(user, directory, access))
+        throw accessDenied(user, directory, directoryPath, access);
     },
     wantsChildren: (directory) => (directory.mode & STICKY) !== 0 && directory.owner !== user.name,
     child(parent, child, parentPath) {
       checkSticky(user, parent, child, () => childPath(parentPath, child.name));
     },
-  });
+  };
 }

@@ -4,7 +4,7 @@ import { checkNotLazy } from './append.js';
 import type { Context } from './context.js';
 import { checkMayHoldLease, claim } from './leases.js';
 import { closeAt, fileAt, lastBlockOf, setExtent } from './open-files.js';
-import { lookUp } from './permissions.js';
+import { lookUp } from './look-up.js';
 import type { Request } from './requests.js';
 
 /** Returns false if DataNodes have yet to cut the last block. Readers see the new length at once. */
@@ -51,6 +51,12 @@ export function truncate(
   const cut: Block = { ...last, length: newLength - last.offset, state: 'truncating' };
   edit.block('update', cut);
   edit.isUrgent = true;
-  setExtent(context, open, changed(shorter, { lease: { holder: clientName, address } }), cut);
+  setExtent(
+    context,
+    open,
+    changed(shorter, { lease: { holder: clientName, address } }),
+    cut,
+    'checked',
+  );
   return false;
 }

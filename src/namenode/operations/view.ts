@@ -16,12 +16,20 @@ export interface View {
   resolve(path: string): ResolvedPath;
   /** Where an inode is now, or null if it has been deleted. It is most likely still at `path`. */
   find(id: number, path?: string): ResolvedPath | null;
+  /** The same, for an id that any NameNode may have made. It gives the path `below` that inode. */
+  findAnywhere(id: number, below: readonly string[]): ResolvedPath | null;
   /** Says that these paths, most likely beside `path`, will be resolved, so that they can be fetched together. */
   expectPaths(beside: ResolvedPath, paths: readonly string[]): void;
+  /** Comes before going by the ledger of the directory that a path has at `depth`. */
+  expectTotals(path: ResolvedPath, depth: number): void;
   /** Comes before reading the children, or the totals, of the directory that a path has at `depth`. */
   expectChildren(path: ResolvedPath, depth: number): void;
   /** Comes before reading or changing anything further below a path. */
   expectSubtree(path: ResolvedPath): void;
+  /** The same. It is true if the call has asked before, and nothing there has changed since. */
+  hasStayedStill(path: ResolvedPath): boolean;
+  /** The depth from which the directories above a path's target all have one owner. */
+  borderAbove(path: ResolvedPath): number;
   /** For a directory that a walk has met. It may have been moved since, or lie in a deleted tree. */
   inode(id: number): Inode | null;
   /** At most `limit` children with names after `after`, in order. */

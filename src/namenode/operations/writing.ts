@@ -1,5 +1,5 @@
 /** The calls by which the holder of a lease adds blocks to its file and closes it. */
-import { changed, isCommitted, type Block, type File } from '../../dbschema/rows.js';
+import { changed, isCommitted, isSymlink, type Block, type File } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
 import {
@@ -41,7 +41,7 @@ export function addBlock(context: Context, request: Request<'addBlock'>): Block 
     state: 'writing',
   };
   context.edit.block('insert', block);
-  setExtent(context, open, changed(file, { blockCount: file.blockCount + 1 }), block);
+  setExtent(context, open, changed(file, { blockCount: file.blockCount + 1 }), block, 'checked');
   return block;
 }
 
@@ -92,8 +92,12 @@ export function complete(context: Context, request: Request<'complete'>): boolea
   checkPool(context, request.last);
   const path = findWritten(context, request);
   const { target } = path;
-  const isClosed = target?.isDirectory === false && target.lease === null;
-  if (isClosed && isNamedBy(target, lastBlockOf(context, target), request.last)) return true;
+  const isClosed = target?.isDirectory === false && target.lease === null && !isSymlink(target);
+  if (isClosed) {
+    const last = lastBlockOf(context, target);
+    const isRepeat = context.isRetry ? isNamedBy(target, last, request.last) : isSameBlock(last, request.last);
+    if (isRepeat) return true;
+  }
 
   const open = checkLease(context, path, request.clientName);
   const { last } = open;

@@ -11,6 +11,7 @@ import type { NamespaceCache } from '../cache/namespace-cache.js';
 import type { Pins } from '../cache/pins.js';
 import { FileFinder } from '../pipeline/file-finder.js';
 import type { RetryCache } from '../pipeline/retry-cache.js';
+import type { Watches } from '../pipeline/watches.js';
 import { Borders } from './borders.js';
 import { Freezes } from './freezes.js';
 import { LeaseGossip } from './lease-gossip.js';
@@ -30,6 +31,7 @@ export interface PartitionOptions {
   readonly cache: NamespaceCache;
   readonly pins: Pins;
   readonly retryCache: RetryCache;
+  readonly watches: Watches;
   readonly flush: () => Promise<void>;
   /** A flush that also leaves the backlog short. */
   readonly drain: () => Promise<void>;
@@ -102,6 +104,7 @@ function assembleFreezes(options: PartitionOptions, ownership: Ownership): Freez
     catchUp: (scopes) =>
       throughOutages(outage, async () => {
         await Promise.all([reviseCache({ sql, cache, pins }, scopes), ownership.refresh()]);
+        options.watches.disturb(scopes);
       }),
     halt,
   });

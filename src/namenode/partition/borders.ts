@@ -44,7 +44,12 @@ export class Borders {
   detourForSpan(span: Span): Detour | undefined {
     const owners = ownersOf(this.ownership.table, [], [span]);
     if (this.areOthersAmong(owners)) return { kind: 'transaction', owners, reach: span.reach };
-    return waitFor(this.freezes.find((scopes) => scopes.touches(span.names)));
+    const { names, reach } = span;
+    return waitFor(
+      this.freezes.find((scopes) =>
+        reach === 'row' ? scopes.hasRow(names) : scopes.touches(names),
+      ),
+    );
   }
 
   detourForEdit(paths: readonly ResolvedPath[], edit: Edit): Detour | undefined {

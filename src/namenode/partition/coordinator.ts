@@ -33,7 +33,9 @@ export class Coordinator {
 
   /** By `table`, the call's first path is this NameNode's. */
   submit(task: Task, table: MountTable, others: Iterable<string>, reach: Reach): void {
-    const owners = new Set([this.parts.ownership.namenode, ...others]);
+    const earlier = task.owners.filter((owner) => table.owners.has(owner));
+    const owners = new Set([this.parts.ownership.namenode, ...others, ...earlier]);
+    task.owners = [...owners];
     const key = JSON.stringify([table.version, reach, ...[...owners].sort()]);
     const lane = this.lanes.get(key) ?? {
       key,

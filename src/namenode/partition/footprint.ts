@@ -12,7 +12,7 @@ export type Reach = 'row' | 'children' | 'subtree';
 
 export interface Span {
   readonly names: readonly string[];
-  readonly reach: Exclude<Reach, 'row'>;
+  readonly reach: Reach;
 }
 
 /**
@@ -63,7 +63,7 @@ export function ownersOf(
     owners.add(table.ownerOf(names));
     if (isDeep) for (const owner of table.ownersBelow(names)) owners.add(owner);
   }
-  for (const { names } of spans)
+  for (const { names } of spans.filter(({ reach }) => reach !== 'row'))
     for (const owner of table.ownersOfChildren(names)) owners.add(owner);
   return owners;
 }

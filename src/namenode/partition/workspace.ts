@@ -12,6 +12,7 @@ import { contextOf, type Surroundings } from '../pipeline/context.js';
 import { DIVERTED, SUSPENDED } from '../pipeline/interruptions.js';
 import { keyOf, Loader } from '../pipeline/loader.js';
 import type { Task } from '../pipeline/task.js';
+import { Watches } from '../pipeline/watches.js';
 import { ownersOf, scopeOfSpan, scopesOf } from './footprint.js';
 import type { Scope } from './scopes.js';
 
@@ -48,7 +49,16 @@ export class Workspace {
     const pins = new Pins(0);
     const cache = new NamespaceCache(CACHE_BYTES, pins);
     const { inodeIds, blockIds } = parts;
-    this.sources = { cache, pins, loader: new Loader(sql, cache, pins), inodeIds, blockIds };
+    const loader = new Loader(sql, cache, pins);
+    this.sources = {
+      cache,
+      pins,
+      loader,
+      inodeIds,
+      blockIds,
+      watches: new Watches(),
+      ownership: { table },
+    };
   }
 
   /**
@@ -80,8 +90,9 @@ export class Workspace {
   }
 
   private async runOne(task: Task, accept: (outcome: Outcome) => boolean): Promise<void> {
-    const { cache, pins } = this.sources;
-    const view = new CachedView(this.sources, task.view.foundAt, task.view.writer);
+    const { cache, pins, watches } = this.sources;
+    const { foundAt, writer, othersFoundAt } = task.view;
+    const view = new CachedView(this.sources, foundAt, writer, othersFoundAt);
     const operation = task.begin();
     for (;;) {
       const now = Date.now();
@@ -109,6 +120,7 @@ export class Workspace {
         (paths.length <= 1 || isDenial) && edit.isEmpty && view.seenPosition === 0;
       if (accept({ task, result, edit, scopes, owners, needsNoFreeze })) {
         cache.apply(edit.changes, pins.latest + 1);
+        watches.disturb(scopes);
       }
       return;
     }

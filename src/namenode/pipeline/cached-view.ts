@@ -1,3 +1,4 @@
+import type { MountTable } from '../../cluster/mount-table.js';
 import {
   childCount,
   MAX_INODE_ID,
@@ -8,7 +9,7 @@ import {
   type File,
   type Inode,
 } from '../../dbschema/rows.js';
-import { joinPath } from '../../protocol/paths.js';
+import { childPath, joinPath } from '../../protocol/paths.js';
 import type { NamespaceCache, Witness } from '../cache/namespace-cache.js';
 import type { Hold, Pins } from '../cache/pins.js';
 import { MAX_NAME_BYTES, splitPath } from '../operations/names.js';
@@ -22,6 +23,7 @@ import type { IdRange } from './id-range.js';
 import { DIVERTED, SUSPENDED } from './interruptions.js';
 import { keyOf, type Loader } from './loader.js';
 import { mergePage, runOf, type Run } from './merge-page.js';
+import type { Watch, Watches } from './watches.js';
 
 /** A listing is cached only if the directory would take a small part of the cache. */
 const CACHE_BYTES_PER_LISTED_ROW = 1024;
@@ -29,8 +31,11 @@ const CACHE_BYTES_PER_LISTED_ROW = 1024;
 /** Longer paths are always walked name by name. */
 const MAX_TRAIL_LENGTH = 512;
 const MAX_TRAIL_DEPTH = 32;
+const NO_NAMES: readonly string[] = [];
 /** Rows that are left over from moved subtrees could lead in a circle. */
 const MAX_CLIMB = 1000;
+/** After this many fresh starts, a measurement has its subtree frozen. */
+const MAX_DISTURBANCES = 2;
 
 export interface Sources {
   readonly cache: NamespaceCache;
@@ -38,6 +43,8 @@ export interface Sources {
   readonly loader: Loader;
   readonly inodeIds: IdRange;
   readonly blockIds: IdRange;
+  readonly watches: Watches;
+  readonly ownership: { readonly table: MountTable };
   /** These two are absent in a transaction, which sees every partition. */
   readonly borders?: Borders;
   readonly finder?: FileFinder;
@@ -62,6 +69,8 @@ export class CachedView implements View, Witness {
   private hold: Hold | undefined;
   private awaited: (() => Promise<unknown>) | undefined;
   private sliceEnd = 0;
+  private watch: Watch | undefined;
+  private disturbances = 0;
 
   constructor(
     private readonly sources: Sources,
@@ -69,6 +78,8 @@ export class CachedView implements View, Witness {
     public foundAt: string | null | undefined,
     /** The id of the file that was found to be writing the block that the call names. */
     public writer?: number | null,
+    /** Like `foundAt`, for inodes that the call names by id after its first path. */
+    public othersFoundAt?: Map<number, string | null>,
   ) {}
 
   beginRun(): void {
@@ -97,20 +108,44 @@ export class CachedView implements View, Witness {
   }
 
   find(id: number, path?: string): ResolvedPath | null {
-    if (this.foundAt === null || id < 0 || id > MAX_INODE_ID) return null;
+    return this.locate(id, NO_NAMES, path, 'pathOf');
+  }
+
+  findAnywhere(id: number, below: readonly string[]): ResolvedPath | null {
+    return this.locate(id, below, undefined, 'pathOfAny');
+  }
+
+  private locate(
+    id: number,
+    below: readonly string[],
+    likely: string | undefined,
+    search: 'pathOf' | 'pathOfAny',
+  ): ResolvedPath | null {
+    if (id < 0 || id > MAX_INODE_ID) return null;
     const { finder, borders } = this.sources;
-    const claimed = this.resolveIfAt(id, this.foundAt ?? path);
+    const others =
+      this.paths.length > 0 ? (this.othersFoundAt ??= new Map<number, string | null>()) : undefined;
+    const remember = (path: string | null) =>
+      others ? others.set(id, path) : (this.foundAt = path);
+    const known = others ? others.get(id) : this.foundAt;
+    if (known === null) return null;
+    const claimed = this.resolveIfAt(id, below, known ?? likely);
     if (claimed) return claimed;
+    // Otherwise a path of another NameNode would send the call here again and again.
+    others?.delete(id);
     if (!finder) throw DIVERTED;
 
-    const names = this.cachedNamesOf(id);
-    const nearby = names && borders?.owns(names) && this.resolveIfAt(id, joinPath(names));
+    const names = this.cachedNamesOf(id)?.concat(below);
+    const nearby = names && borders?.owns(names) && this.resolveIfAt(id, below, joinPath(names));
     if (nearby) {
-      this.foundAt = nearby.toString();
+      remember(nearby.toString());
       return nearby;
     }
     this.forget();
-    this.suspend(async () => (this.foundAt = await finder.pathOf(id)));
+    this.suspend(async () => {
+      const path = await finder[search](id);
+      remember(path && below.reduce(childPath, path));
+    });
   }
 
   expectPaths(beside: ResolvedPath, paths: readonly string[]): void {
@@ -129,12 +164,38 @@ export class CachedView implements View, Witness {
     if (loads.length > 0) this.suspend(() => Promise.all(loads.map((load) => load())));
   }
 
+  expectTotals({ names }: ResolvedPath, depth: number): void {
+    this.enter({ names: names.slice(0, depth), reach: 'row' });
+  }
+
   expectChildren({ names }: ResolvedPath, depth: number): void {
     this.enter({ names: names.slice(0, depth), reach: 'children' });
   }
 
   expectSubtree({ names }: ResolvedPath): void {
     this.enter({ names, reach: 'subtree' });
+  }
+
+  hasStayedStill(path: ResolvedPath): boolean {
+    this.expectSubtree(path);
+    const { watches, borders } = this.sources;
+    const earlier = this.watch;
+    if (earlier && !earlier.isDisturbed && joinPath(earlier.names) === path.toString()) return true;
+    this.unwatch();
+    if (earlier && borders && ++this.disturbances % MAX_DISTURBANCES === 0) {
+      this.take({ kind: 'transaction', owners: new Set(), reach: 'subtree' });
+    }
+    this.watch = watches.begin(path.names);
+    return false;
+  }
+
+  borderAbove({ names, ancestorDepth }: ResolvedPath): number {
+    return this.sources.ownership.table.borderAbove(names, ancestorDepth);
+  }
+
+  private unwatch(): void {
+    if (this.watch) this.sources.watches.end(this.watch);
+    this.watch = undefined;
   }
 
   private enter(span: Span): void {
@@ -149,10 +210,14 @@ export class CachedView implements View, Witness {
     throw DIVERTED;
   }
 
-  private resolveIfAt(id: number, path: string | undefined): ResolvedPath | undefined {
+  private resolveIfAt(
+    id: number,
+    below: readonly string[],
+    path: string | undefined,
+  ): ResolvedPath | undefined {
     if (path === undefined) return undefined;
     const resolved = this.resolve(path);
-    if (resolved.target?.id === id) return resolved;
+    if (resolved.inodes[resolved.depth - below.length]?.id === id) return resolved;
     this.paths.pop();
     return undefined;
   }
@@ -306,6 +371,11 @@ export class CachedView implements View, Witness {
     const { hold } = this;
     this.hold = undefined;
     this.sources.pins.letGo(hold);
+  }
+
+  close(): void {
+    this.forget();
+    this.unwatch();
   }
 
   /** The database's page, less the names of which the cache knows as much or more. */

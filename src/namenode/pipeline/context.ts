@@ -9,7 +9,7 @@ export type Surroundings = Pick<Context, 'settings' | 'datanodes' | 'leases'>;
 /** The task's user must have been looked up. */
 export function contextOf(
   { settings, datanodes, leases }: Surroundings,
-  { user, call }: Task,
+  { user, call, procedure, mayHaveCommitted }: Task,
   view: View,
   edit: Edit,
   now: number,
@@ -20,6 +20,8 @@ export function contextOf(
     user: user!,
     address: call.caller.address,
     now,
+    isChange: procedure.isChange,
+    isRetry: call.retryCount > 0 || mayHaveCommitted,
     settings,
     datanodes,
     leases,

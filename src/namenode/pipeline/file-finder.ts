@@ -58,4 +58,12 @@ export class FileFinder {
     const names = await this.parts.database.snapshot((sql) => readNamesOf(sql, id));
     return names && joinPath(names);
   }
+
+  /** The same, for an inode that may have been made anywhere. */
+  async pathOfAny(id: number): Promise<string | null> {
+    const known = await this.pathOf(id);
+    if (known !== null) return known;
+    await this.parts.flushEverywhere();
+    return this.pathOf(id);
+  }
 }

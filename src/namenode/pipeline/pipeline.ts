@@ -12,6 +12,7 @@ import { Edit } from '../operations/edit.js';
 import type { BatchParts } from '../partition/batch.js';
 import type { Detour } from '../partition/borders.js';
 import { Coordinator } from '../partition/coordinator.js';
+import { scopesOf } from '../partition/footprint.js';
 import type { Admission } from './admission.js';
 import { CachedView, type Sources } from './cached-view.js';
 import { contextOf } from './context.js';
@@ -21,7 +22,7 @@ import { Task, type Procedure } from './task.js';
 import type { Users } from './users.js';
 import { WaitingRoom } from './waiting-room.js';
 
-export interface PipelineParts extends Required<Sources>, ReplySources, BatchParts {
+export interface PipelineParts extends Omit<Required<Sources>, 'ownership'>, ReplySources, BatchParts {
   readonly log: EditLog;
   readonly store: LogStore;
   readonly admission: Admission;
@@ -156,13 +157,14 @@ export class Pipeline {
 
   /** Logs and applies changes, and returns their position. */
   private record(task: Task, changes: readonly Change[], result: unknown, now: number): number {
-    const { log, cache, retryCache, finder } = this.parts;
+    const { log, cache, retryCache, finder, watches } = this.parts;
     try {
       const saved = task.replyToSave(result);
       const position = log.append(changes, saved);
       cache.apply(changes, position);
       if (saved) retryCache.save(saved, position, now);
       finder.notice(changes);
+      if (!watches.areNone) watches.disturb(scopesOf(task.view.paths, changes));
       return position;
     } catch (error) {
       this.parts.halt(error);
@@ -234,6 +236,6 @@ export class Pipeline {
   private end(task: Task): void {
     task.isOver = true;
     if (task.earlier) this.parts.retryCache.unwatch(task.earlier);
-    task.view.forget();
+    task.view.close();
   }
 }

@@ -15,9 +15,11 @@ export interface Procedure<Request = unknown, Result = unknown> {
   readonly encode: ResponseEncoder<Result>;
   /** Whether a retry must get the first reply, because running it again would give another. */
   readonly atMostOnce: boolean;
+  readonly isChange: boolean;
 }
 
 const NO_PATHS: readonly ResolvedPath[] = [];
+const NO_OWNERS: readonly string[] = [];
 const encodedReply = new ByteWriter();
 
 /** One call on its way through the pipeline. */
@@ -28,6 +30,8 @@ export class Task {
   earlier: EarlierReply | undefined = undefined;
   /** All that its rehearsals have needed, so that a race cannot keep it from its transaction. */
   scopes: Scope[] | undefined = undefined;
+  /** The same for NameNodes. */
+  owners: readonly string[] = NO_OWNERS;
   /** What it read when it last ran, once it needs a transaction. */
   lastPaths: readonly ResolvedPath[] = NO_PATHS;
   /** Set if it was in a transaction whose outcome is unknown. */

@@ -3,6 +3,7 @@
  * times eight, plus 2 if a length follows. A property test holds these to the message schemas.
  */
 import type { PublishedDatanode } from '../../dbschema/published-datanodes.js';
+import { extrasOf } from '../../dbschema/extras.js';
 import { childCount, isCommitted, type Block, type Inode } from '../../dbschema/rows.js';
 import { infoOf } from '../../placement/descriptions.js';
 import type { ByteWriter } from '../../protocol/bytes.js';
@@ -15,6 +16,10 @@ import type { Locations } from '../operations/locations.js';
 import type { Status } from '../operations/status.js';
 
 const EMPTY_TOKEN = Token.encodeDelimited(NO_TOKEN);
+
+const { IS_DIR, IS_FILE, IS_SYMLINK } = FileType.values;
+/** One of a status's flags. */
+const HAS_ACL = 1;
 
 const STORAGE_TYPES: Partial<Record<string, number>> = StorageType.values;
 
@@ -83,7 +88,9 @@ export class ReplyEncoders {
     located: Locations | null,
   ): void {
     const start = beginMessage(out, field);
-    out.varintField(1, inode.isDirectory ? FileType.values.IS_DIR : FileType.values.IS_FILE);
+    const { acl, linkTarget } = extrasOf(inode);
+    const fileType = linkTarget === undefined ? IS_FILE : IS_SYMLINK;
+    out.varintField(1, inode.isDirectory ? IS_DIR : fileType);
     writeString(out, 2, name);
     out.varintField(3, inode.isDirectory ? 0 : inode.length);
     const permission = beginMessage(out, 4);
@@ -93,13 +100,14 @@ export class ReplyEncoders {
     writeString(out, 6, inode.group);
     out.varintField(7, inode.modifiedAt);
     out.varintField(8, inode.accessedAt);
+    if (linkTarget !== undefined) writeString(out, 9, linkTarget);
     out.varintField(10, inode.isDirectory ? 0 : inode.replication);
     out.varintField(11, inode.isDirectory ? 0 : inode.blockSize);
     if (located) this.writeLocatedBlocks(out, 12, located);
     out.varintField(13, inode.id);
     out.varintField(14, inode.isDirectory ? childCount(inode) : 0);
     out.varintField(16, inode.storagePolicy);
-    out.varintField(18, 0);
+    out.varintField(18, acl.length > 0 ? HAS_ACL : 0);
     out.endDelimited(start);
   }
 

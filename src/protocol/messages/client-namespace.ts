@@ -82,3 +82,20 @@ export const DeleteRequest = message('hadoop.hdfs.DeleteRequestProto', {
 export const DeleteResponse = message('hadoop.hdfs.DeleteResponseProto', {
   result: required(1, bool),
 });
+
+export const CreateSymlinkRequest = message('hadoop.hdfs.CreateSymlinkRequestProto', {
+  target: required(1, string),
+  link: required(2, string),
+  dirPerm: required(3, FsPermission),
+  createParent: required(4, bool),
+});
+
+export const CreateSymlinkResponse = message('hadoop.hdfs.CreateSymlinkResponseProto', {});
+
+export const GetLinkTargetRequest = message('hadoop.hdfs.GetLinkTargetRequestProto', {
+  path: required(1, string),
+});
+
+export const GetLinkTargetResponse = message('hadoop.hdfs.GetLinkTargetResponseProto', {
+  targetPath: optional(1, string),
+});

@@ -1,11 +1,14 @@
 /** The calls that HDFS clients make on a NameNode. */
 import { protocol } from '../schema.js';
 import * as admin from './client-admin.js';
+import * as acls from './client-acls.js';
 import * as attributes from './client-attributes.js';
 import * as datanodes from './client-datanodes.js';
 import * as namespace from './client-namespace.js';
+import * as quotas from './client-quotas.js';
 import * as server from './client-server.js';
 import * as streams from './client-streams.js';
+import * as xattrs from './client-xattrs.js';
 
 export const ClientProtocol = protocol(
   'org.apache.hadoop.hdfs.protocol.ClientProtocol',
@@ -20,6 +23,8 @@ export const ClientProtocol = protocol(
     rename: [namespace.RenameRequest, namespace.RenameResponse],
     rename2: [namespace.Rename2Request, namespace.Rename2Response],
     delete: [namespace.DeleteRequest, namespace.DeleteResponse],
+    createSymlink: [namespace.CreateSymlinkRequest, namespace.CreateSymlinkResponse],
+    getLinkTarget: [namespace.GetLinkTargetRequest, namespace.GetLinkTargetResponse],
 
     setPermission: [attributes.SetPermissionRequest, attributes.SetPermissionResponse],
     setOwner: [attributes.SetOwnerRequest, attributes.SetOwnerResponse],
@@ -39,6 +44,22 @@ export const ClientProtocol = protocol(
       attributes.GetStoragePoliciesRequest,
       attributes.GetStoragePoliciesResponse,
     ],
+
+    modifyAclEntries: [acls.ModifyAclEntriesRequest, acls.ModifyAclEntriesResponse],
+    removeAclEntries: [acls.RemoveAclEntriesRequest, acls.RemoveAclEntriesResponse],
+    removeDefaultAcl: [acls.RemoveDefaultAclRequest, acls.RemoveDefaultAclResponse],
+    removeAcl: [acls.RemoveAclRequest, acls.RemoveAclResponse],
+    setAcl: [acls.SetAclRequest, acls.SetAclResponse],
+    getAclStatus: [acls.GetAclStatusRequest, acls.GetAclStatusResponse],
+    checkAccess: [acls.CheckAccessRequest, acls.CheckAccessResponse],
+
+    setXAttr: [xattrs.SetXAttrRequest, xattrs.SetXAttrResponse],
+    getXAttrs: [xattrs.GetXAttrsRequest, xattrs.GetXAttrsResponse],
+    listXAttrs: [xattrs.ListXAttrsRequest, xattrs.ListXAttrsResponse],
+    removeXAttr: [xattrs.RemoveXAttrRequest, xattrs.RemoveXAttrResponse],
+
+    setQuota: [quotas.SetQuotaRequest, quotas.SetQuotaResponse],
+    getQuotaUsage: [quotas.GetQuotaUsageRequest, quotas.GetQuotaUsageResponse],
 
     create: [streams.CreateRequest, streams.CreateResponse],
     append: [streams.AppendRequest, streams.AppendResponse],

@@ -1,5 +1,6 @@
 /** What a client learns about files and directories. */
 import {
+  bigUint64,
   bool,
   bytes,
   enumeration,
@@ -34,6 +35,7 @@ export const HdfsFileStatus = message('hadoop.hdfs.HdfsFileStatusProto', {
   group: required(6, string),
   modification_time: required(7, uint64),
   access_time: required(8, uint64),
+  symlink: optional(9, bytes),
   block_replication: optional(10, uint32),
   blocksize: optional(11, uint64),
   locations: optional(12, LocatedBlocks),
@@ -54,9 +56,9 @@ export const ContentSummary = message('hadoop.hdfs.ContentSummaryProto', {
   length: required(1, uint64),
   fileCount: required(2, uint64),
   directoryCount: required(3, uint64),
-  quota: required(4, uint64),
+  quota: required(4, bigUint64),
   spaceConsumed: required(5, uint64),
-  spaceQuota: required(6, uint64),
+  spaceQuota: required(6, bigUint64),
   snapshotLength: optional(8, uint64),
   snapshotFileCount: optional(9, uint64),
   snapshotDirectoryCount: optional(10, uint64),
@@ -65,10 +67,10 @@ export const ContentSummary = message('hadoop.hdfs.ContentSummaryProto', {
 });
 
 export const QuotaUsage = message('hadoop.hdfs.QuotaUsageProto', {
-  fileAndDirectoryCount: required(1, uint64),
-  quota: required(2, uint64),
-  spaceConsumed: required(3, uint64),
-  spaceQuota: required(4, uint64),
+  fileAndDirectoryCount: required(1, bigUint64),
+  quota: required(2, bigUint64),
+  spaceConsumed: required(3, bigUint64),
+  spaceQuota: required(4, bigUint64),
 });
 
 export const FsServerDefaults = message('hadoop.hdfs.FsServerDefaultsProto', {

@@ -1,0 +1,135 @@
+/** Quotas under concurrency and across partitions. Single calls are compared with HDFS elsewhere. */
+import { describe, expect, it } from 'vitest';
+import { BLOCK_SIZE, inParallel } from '../support/hdfs-calls.js';
+import { Random, seedFor } from '../support/random.js';
+import { useNameNodes } from './test-namenode.js';
+import { startPartitions } from './test-partitions.js';
+
+const namenodes = useNameNodes();
+const MOUNTS = { '/q/a': 'nn2', '/q/b': 'nn3', '/q/a/deep': 'nn3' };
+const STEPS = Number(process.env.BANYAN_TEST_STEPS ?? 300);
+const PLACES = ['/q', '/q/a', '/q/b', '/q/a/deep'];
+
+async function startWithQuota(names: number, space = -1, options = {}) {
+  const cluster = await startPartitions(namenodes, MOUNTS, options);
+  const { hdfs } = cluster;
+  const setQuota = (path: string, names: number, space = -1) =>
+    hdfs.call('setQuota', {
+      path,
+      namespaceQuota: BigInt(names),
+      storagespaceQuota: BigInt(space),
+    });
+  async function usageOf(path: string) {
+    const { usage } = await hdfs.call('getQuotaUsage', { path });
+    return [Number(usage.fileAndDirectoryCount), Number(usage.spaceConsumed)];
+  }
+  for (const src of PLACES) await hdfs.call('mkdirs', { src });
+  await setQuota('/q', names, space);
+  return { ...cluster, setQuota, usageOf };
+}
+
+function tally(outcomes) {
+  const counts = {};
+  for (const kind of outcomes.map((each) => (typeof each === 'string' ? each : 'done')))
+    counts[kind] = (counts[kind] ?? 0) + 1;
+  return counts;
+}
+
+describe('a quota above three NameNodes', () => {
+  it('admits exactly as many names as it has room for', async () => {
+    const { hdfs, usageOf, expectSound } = await startWithQuota(PLACES.length + 500);
+    const outcomes = [];
+    await inParallel(600, 32, async (index) => {
+      outcomes.push(await hdfs.outcome('create', { src: `${PLACES[index % 4]}/${index}` }));
+    });
+    expect(tally(outcomes)).toEqual({ done: 500, NSQuotaExceededException: 100 });
+    expect(await usageOf('/q')).toEqual([PLACES.length + 500, 0]);
+
+    // Room that is freed on one NameNode can be used on another.
+    await hdfs.call('delete', { src: '/q/a/1' });
+    await hdfs.call('create', { src: '/q/b/last' });
+    expect(await hdfs.outcome('mkdirs', { src: '/q/a/more' })).toBe('NSQuotaExceededException');
+    await expectSound();
+  });
+
+  it('admits exactly as many blocks', async () => {
+    const { hdfs, usageOf, expectSound } = await startWithQuota(-1, 51 * 3 * BLOCK_SIZE - 1);
+    const outcomes = [];
+    await inParallel(80, 16, async (index) => {
+      const src = `${PLACES[index % 4]}/${index}`;
+      await hdfs.call('create', { src });
+      outcomes.push(await hdfs.outcome('addBlock', { src }));
+    });
+    expect(tally(outcomes)).toEqual({ done: 50, DSQuotaExceededException: 30 });
+    expect(await usageOf('/q')).toEqual([PLACES.length + 80, 50 * 3 * BLOCK_SIZE]);
+    await expectSound();
+  });
+
+  it('lets a mount write on its share while the owner of the quota is down', async () => {
+    const { hdfs, nn1, nn2, usageOf } = await startWithQuota(10_000, 2 ** 40);
+    await hdfs.call('mkdirs', { src: '/q/a/first' });
+    await nn1.crash();
+    await inParallel(200, 8, (index) => nn2.hdfs.writeFile(`/q/a/first/${index}`, [10]));
+    await nn2.crash();
+    await Promise.all([nn1.start(), nn2.start()]);
+    expect(await usageOf('/q')).toEqual([PLACES.length + 201, 200 * 30]);
+  });
+
+  it('keeps count of trees that are moved and deleted while they are written to', async () => {
+    const random = new Random(seedFor('quotas'));
+    const cluster = await startWithQuota(150, 200 * BLOCK_SIZE, { cacheBytes: 30_000 });
+    const { hdfs } = cluster;
+    await cluster.setQuota('/q/a', 80);
+    await hdfs.call('mkdirs', { src: '/free' });
+    const tree = () => `${random.pick([...PLACES, '/free'])}/t${random.below(2)}`;
+    const below = () => `${tree()}/${random.below(4)}/${random.below(3)}/${random.below(100)}`;
+    const outcomes = [];
+    const take = async (method: string, request) =>
+      outcomes.push(await hdfs.outcome(method, request));
+    async function write() {
+      const src = below();
+      const { fs } = await hdfs.outcome('create', { src });
+      if (fs) await take('addBlock', { src, fileId: fs.fileId });
+    }
+    const steps = [
+      ...Array(12).fill(write),
+      () => take('rename', { src: tree(), dst: tree() }),
+      () => take('rename2', { src: tree(), dst: `${tree()}/${random.below(8)}` }),
+      () => take('delete', { src: random.chance(0.3) ? tree() : `${tree()}/${random.below(4)}` }),
+      async () => expect((await cluster.usageOf('/q'))[0]).toBeLessThanOrEqual(150),
+    ];
+    const mountChanges = [['add', 'nn2'], ['move', 'nn3'], ['remove']];
+    let changing = Promise.resolve();
+    await inParallel(STEPS, 12, async (index) => {
+      if (index % 50 === 0) {
+        const [action, namenode] = mountChanges[(index / 50) % mountChanges.length];
+        changing = changing.then(() => cluster.changeMount(action, '/q/t0', namenode));
+        await Promise.all([changing, cluster.setQuota('/q/b', random.pick([-1, 40]))]);
+      }
+      await random.pick(steps)();
+    });
+
+    expect(tally(outcomes).done).toBeGreaterThan(STEPS / 10);
+    expect(outcomes).not.toContain('RetriableException');
+    await cluster.expectSound();
+  });
+
+  it('deletes a large tree that never stands still', async () => {
+    const { hdfs, usageOf, expectSound } = await startWithQuota(100_000, -1, {
+      cacheBytes: 30_000,
+    });
+    await inParallel(300, 16, (index) => hdfs.call('mkdirs', { src: `/q/a/big/${index}/x` }));
+    let isThere = true;
+    const writing = inParallel(4, 4, async (writer) => {
+      for (let index = 0; isThere; index++)
+        await hdfs.outcome('mkdirs', {
+          src: `/q/a/big/${index % 300}/${writer}-${index}`,
+          createParent: false,
+        });
+    });
+    await hdfs.call('delete', { src: '/q/a/big' }).finally(() => (isThere = false));
+    await writing;
+    expect(await usageOf('/q')).toEqual([PLACES.length, 0]);
+    await expectSound();
+  });
+});
