@@ -6,6 +6,7 @@ import { leaseBlockIds, leaseInodeIds, type ClusterIdentity } from '../dbschema/
 import { Database } from '../dbschema/database.js';
 import { throughOutages } from '../dbschema/outage.js';
 import type { LastCall } from '../dbschema/saved-replies.js';
+import { AuditLog } from './audit/audit-log.js';
 import { NamespaceCache } from './cache/namespace-cache.js';
 import { Pins } from './cache/pins.js';
 import type { StorageOptions } from './check-recovery.js';
@@ -147,5 +148,6 @@ export function assemble(
     follower: new DatanodeFollower(datanodes, target),
     leases: new LeaseClock(leaseLimits, (holder) => partition.gossip.tell(holder)),
     meter: new LoadMeter(),
+    audit: settings.auditDirectory ? new AuditLog(run.namenode, settings, logger) : undefined,
   };
 }

@@ -107,7 +107,8 @@ export class NameNode {
 
   /** Fetches what writes need, so that they can go on without the database from the start. */
   async prepare(): Promise<void> {
-    const { follower, inodeIds, blockIds, ownership } = this.parts;
+    const { follower, inodeIds, blockIds, ownership, audit } = this.parts;
+    await audit?.prepare();
     await follower.refresh();
     await inodeIds.refill();
     await blockIds.refill();
@@ -161,7 +162,7 @@ export class NameNode {
     this.parts.log.halt();
     this.parts.users.close();
     await Promise.all(this.background);
-    await store.close();
+    await Promise.all([store.close(), this.parts.audit?.close()]);
     await Promise.all([target.database, readPool, transactionPool].map((pool) => pool.close()));
   }
 

@@ -61,8 +61,12 @@ async function joinDatanode({ address }) {
   };
 }
 
-export async function startPair(namenodes, hadoop) {
-  const cluster = await startPartitions(namenodes, {}, { cacheBytes: 50_000, settings: LIMITS });
+export async function startPair(namenodes, hadoop, settings = {}) {
+  const cluster = await startPartitions(
+    namenodes,
+    {},
+    { cacheBytes: 50_000, settings: { ...LIMITS, ...settings } },
+  );
   async function connectAll(server) {
     const connections = await Promise.all(USERS.map((user) => connectTo(server, user)));
     onTestFinished(() => connections.forEach(({ rpc }) => rpc.close()));
@@ -125,7 +129,7 @@ export async function startPair(namenodes, hadoop) {
     both,
 
     /** Runs a script in a new directory, and returns the first difference, in a result or the final trees. */
-    async differenceIn(script, note = (_step, _outcome) => {}) {
+    async differenceIn(script, note: (step, outcome) => void = () => {}) {
       const base = `/run${runs++}`;
       await both({ method: 'mkdirs', request: { src: base, masked: { perm: 0o777 } } });
       const difference = await runIn(base, script, note);

@@ -10,7 +10,7 @@ export class Side {
   constructor(
     private readonly connections: Map<string, HdfsCalls>,
     /** Has the block reported as whole, where the NameNode waits for that. */
-    private readonly store = async (_block) => {},
+    private readonly store?: (block) => Promise<void>,
   ) {}
 
   private get superuser() {
@@ -67,7 +67,7 @@ export class Side {
         break;
       }
       last = { ...added.block.b, numBytes };
-      await this.store(last);
+      await this.store?.(last);
     }
     await this.close(hdfs, { ...file, last });
     return refusal ?? created;
@@ -77,7 +77,7 @@ export class Side {
   private async reopen(hdfs: HdfsCalls, request) {
     const reply = await hdfs.outcome('append', request);
     if (!reply.block) return reply;
-    await this.store(reply.block.b);
+    await this.store?.(reply.block.b);
     await this.close(hdfs, { ...request, fileId: reply.stat.fileId, last: reply.block.b });
     return reply;
   }

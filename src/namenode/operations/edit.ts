@@ -87,6 +87,13 @@ export class Edit {
     this.changes.push({ kind: 'tombstone', blockId: row.id });
   }
 
+  /** The last inode that this edit makes or moves, or else `target` as it leaves it. */
+  subject(target: Inode | null): Inode | null {
+    const rows = this.changes.filter((change) => change.kind === 'inode');
+    const linked = rows.findLast(({ action }) => action === 'insert');
+    return (linked ?? rows.findLast(({ row }) => row.id === target?.id))?.row ?? target;
+  }
+
   review(file: Inode): void {
     this.changes.push({ kind: 'review', inodeId: file.id });
   }

@@ -114,9 +114,13 @@ export function accessDenied(user: User, inode: Inode, path: string, access: Acc
 }
 
 function describe({ owner, group, mode, isDirectory }: Inode, path: string): string {
+  return `"${path}":${owner}:${group}:${isDirectory ? 'd' : '-'}${formatMode(mode)}`;
+}
+
+export function formatMode(mode: number): string {
   const letters = Array.from('rwxrwxrwx', (letter, index) =>
     mode & (0o400 >> index) ? letter : '-',
   );
   if (mode & STICKY) letters[8] = mode & 1 ? 't' : 'T';
-  return `"${path}":${owner}:${group}:${isDirectory ? 'd' : '-'}${letters.join('')}`;
+  return letters.join('');
 }

@@ -113,6 +113,7 @@ export class Workspace {
       }
       const { paths, spans = [] } = view;
       task.lastPaths = paths;
+      task.lastEdit = edit;
       const scopes = [...scopesOf(paths, edit.changes), ...spans.map(scopeOfSpan)];
       const owners = ownersOf(this.table, scopes, spans);
       const isDenial = result instanceof HadoopException && result.is('AccessControl');

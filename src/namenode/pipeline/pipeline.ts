@@ -3,6 +3,7 @@ import type { Forwarder } from '../../cluster/forwarder.js';
 import { exception, HadoopException } from '../../protocol/exceptions.js';
 import type { RpcCall } from '../../protocol/rpc/call.js';
 import { encodeVerbatim } from '../../protocol/rpc/service.js';
+import type { AuditLog } from '../audit/audit-log.js';
 import type { Change } from '../changes.js';
 import type { LoadMeter } from '../load-meter.js';
 import type { EditLog } from '../log/edit-log.js';
@@ -22,13 +23,15 @@ import { Task, type Procedure } from './task.js';
 import type { Users } from './users.js';
 import { WaitingRoom } from './waiting-room.js';
 
-export interface PipelineParts extends Omit<Required<Sources>, 'ownership'>, ReplySources, BatchParts {
+export interface PipelineParts
+  extends Omit<Required<Sources>, 'ownership'>, ReplySources, BatchParts {
   readonly log: EditLog;
   readonly store: LogStore;
   readonly admission: Admission;
   readonly users: Users;
   readonly forwarder: Forwarder;
   readonly meter: LoadMeter;
+  readonly audit: AuditLog | undefined;
   /** Stops the NameNode, when its memory can no longer be trusted. */
   halt(error: unknown): void;
 }
@@ -124,9 +127,11 @@ export class Pipeline {
     } catch (error) {
       if (error === SUSPENDED) void this.waitingRoom.awaitRows(task);
       else if (error === DIVERTED) this.divert(task, view.detour!);
-      else this.answer(task, view.seenPosition, () => call.fail(error));
+      else this.conclude(task, view.seenPosition, error, () => call.fail(error));
       return;
     }
+    task.lastPaths = view.paths;
+    task.lastEdit = edit;
     if (edit.isEmpty) {
       this.deliver(task, view.seenPosition, result);
       return;
@@ -220,10 +225,15 @@ export class Pipeline {
   }
 
   private deliver(task: Task, position: number, result: unknown): void {
-    this.answer(task, position, () => {
+    this.conclude(task, position, result, () => {
       if (result instanceof HadoopException) task.call.fail(result);
       else task.call.reply(task.procedure.encode, result);
     });
+  }
+
+  private conclude(task: Task, position: number, outcome: unknown, send: () => void): void {
+    const { audit } = this.parts;
+    this.answer(task, position, audit ? () => audit.record(task.auditEvent(outcome), send) : send);
   }
 
   private answer(task: Task, position: number, send: () => void): void {

@@ -1,8 +1,10 @@
 import { ByteWriter } from '../../protocol/bytes.js';
 import { HadoopException } from '../../protocol/exceptions.js';
 import type { ResponseEncoder, RpcCall } from '../../protocol/rpc/call.js';
+import type { AuditEvent } from '../audit/audit-line.js';
 import type { SavedReply } from '../log/entry-codec.js';
 import type { Operation, User } from '../operations/context.js';
+import type { Edit } from '../operations/edit.js';
 import type { ResolvedPath } from '../operations/resolved-path.js';
 import type { Scope } from '../partition/scopes.js';
 import type { CachedView } from './cached-view.js';
@@ -32,8 +34,9 @@ export class Task {
   scopes: Scope[] | undefined = undefined;
   /** The same for NameNodes. */
   owners: readonly string[] = NO_OWNERS;
-  /** What it read when it last ran, once it needs a transaction. */
+  /** What it read, and what it changed, when it last ran. */
   lastPaths: readonly ResolvedPath[] = NO_PATHS;
+  lastEdit: Edit | undefined = undefined;
   /** Set if it was in a transaction whose outcome is unknown. */
   mayHaveCommitted = false;
   /** How often something has been in the way of its transaction. */
@@ -50,7 +53,7 @@ export class Task {
   constructor(
     readonly call: RpcCall,
     readonly procedure: Procedure,
-    private readonly request: unknown,
+    readonly request: unknown,
     readonly view: CachedView,
   ) {
     this.operation = this.begin();
@@ -63,6 +66,12 @@ export class Task {
   /** The operation, with nothing kept from earlier runs. */
   begin(): Operation<unknown> {
     return this.procedure.begin(this.request);
+  }
+
+  auditEvent(outcome: unknown): AuditEvent {
+    const { call, procedure, request, lastPaths, lastEdit } = this;
+    const inode = lastEdit?.subject(lastPaths[0]?.target ?? null);
+    return { caller: call.caller, method: procedure.method.name, request, outcome, inode };
   }
 
   /** Its bytes last until the next reply is encoded. */

@@ -5,6 +5,7 @@ import { NamenodeProtocol } from '../../protocol/messages/namenode-protocol.js';
 import type { CallHandler, RpcService } from '../../protocol/rpc/call.js';
 import type { MethodName } from '../../protocol/rpc/requests.js';
 import type { Settings } from '../../settings/settings.js';
+import type { AuditLog } from '../audit/audit-log.js';
 import { checkSuperuser } from '../operations/permissions.js';
 import type { Users } from '../pipeline/users.js';
 
@@ -12,6 +13,7 @@ export interface RelayParts {
   readonly blockManager: BlockManagerLink;
   readonly users: Users;
   readonly settings: Settings;
+  readonly audit: AuditLog | undefined;
 }
 
 const { methods } = ClientProtocol;
@@ -27,15 +29,27 @@ const FOR_SUPERUSERS = [
   NamenodeProtocol.methods.getBlocks,
 ];
 
-export function blockManagerCalls({ blockManager, users, settings }: RelayParts): RpcService[] {
-  function guarded(relay: CallHandler): CallHandler {
+export function blockManagerCalls({
+  blockManager,
+  users,
+  settings,
+  audit,
+}: RelayParts): RpcService[] {
+  function guarded(method: MethodName): CallHandler {
+    const relay = blockManager.relay(method);
     return (call) => {
+      const recorded = (outcome: unknown, proceed: () => void) => {
+        if (audit)
+          audit.record({ caller: call.caller, method: method.name, request: {}, outcome }, proceed);
+        else proceed();
+      };
       const serve = async () => {
         const user = users.get(call.caller.user) ?? (await users.load(call.caller.user));
         checkSuperuser({ user, settings });
+        await new Promise<void>((resolve) => recorded(true, resolve));
         relay(call);
       };
-      serve().catch((error: unknown) => call.fail(error));
+      serve().catch((error: unknown) => recorded(error, () => call.fail(error)));
     };
   }
   const serviceOf = ({ protocol, name }: MethodName, handler: CallHandler) => ({
@@ -44,6 +58,6 @@ export function blockManagerCalls({ blockManager, users, settings }: RelayParts)
   });
   return [
     ...FOR_ANYONE.map((method) => serviceOf(method, blockManager.relay(method))),
-    ...FOR_SUPERUSERS.map((method) => serviceOf(method, guarded(blockManager.relay(method)))),
+    ...FOR_SUPERUSERS.map((method) => serviceOf(method, guarded(method))),
   ];
 }

@@ -3,6 +3,8 @@ import type { ByteWriter } from '../bytes.js';
 /** Who is at the other end of a connection. */
 export interface Caller {
   readonly user: string;
+  /** Who has connected, if it acts for `user` as a proxy user. */
+  readonly realUser?: string | undefined;
   /** The caller's IP address. */
   readonly address: string;
   /** Set once it has shown the cluster's secret. */

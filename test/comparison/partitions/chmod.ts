@@ -3,6 +3,7 @@ import { BanyanProtocol } from '../../../src/protocol/banyan/banyan-protocol.js'
 import { ClientProtocol } from '../../../src/protocol/messages/client-protocol.js';
 import { childPath } from '../../../src/protocol/paths.js';
 import type { RpcClient } from '../../../src/protocol/rpc/client.js';
+import { countEntries } from './entries.js';
 import { check, millisecondsOf, type Rig } from './rig.js';
 
 export interface ChmodRates {
@@ -52,26 +53,7 @@ export async function measureChmod(
 async function countWithMode(client: RpcClient, root: string, mode: number) {
   const { fs } = await client.call(methods.getFileInfo, { src: root });
   check(fs?.permission.perm === mode, `${root} kept its mode`);
-  let files = 0;
-  const directories = [root];
-  for (const directory of directories) {
-    for await (const { path: name, fileType, permission } of entriesOf(client, directory)) {
-      const path = childPath(directory, name.toString());
-      check(permission.perm === mode, `${path} kept its mode`);
-      if (fileType === 'IS_DIR') directories.push(path);
-      else files++;
-    }
-  }
-  return { files, directories: directories.length };
-}
-
-async function* entriesOf(client: RpcClient, src: string) {
-  for (let startAfter: Buffer = Buffer.alloc(0); ;) {
-    const request = { src, startAfter, needLocation: false };
-    const { dirList } = await client.call(methods.getListing, request);
-    if (!dirList) throw new Error(`${src} has gone`);
-    yield* dirList.partialListing;
-    if (dirList.remainingEntries === 0) return;
-    startAfter = dirList.partialListing.at(-1)!.path;
-  }
+  return countEntries(client, root, (path, { permission }) =>
+    check(permission.perm === mode, `${path} kept its mode`),
+  );
 }

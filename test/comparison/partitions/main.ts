@@ -21,11 +21,12 @@ import {
   treeMoveFigures,
   type Figure,
 } from './figures.js';
+import { measureLargeTree } from './large-tree.js';
 import { measureFileMoves, prepareMoves, timeTreeMoves } from './moves.js';
 import { measureMovingMount } from './moving-mount.js';
 import { check, Rig } from './rig.js';
 
-const PARTS = ['tree-moves', 'file-moves', 'chmod', 'mount-moves'] as const;
+const PARTS = ['tree-moves', 'file-moves', 'chmod', 'mount-moves', 'large-tree'] as const;
 
 type Part = (typeof PARTS)[number];
 
@@ -72,6 +73,8 @@ const EXPERIMENTS: Record<Part, (rig: Rig, flags: Flags) => AsyncIterable<Figure
     const firstError = result.still.firstError ?? result.moving.firstError;
     check(firstError === null, `calls failed. The first: ${firstError}`);
   },
+  'large-tree': (rig, { treeFiles, rounds }) =>
+    measureLargeTree(rig, Math.max(...treeFiles), rounds),
 };
 
 async function measure(flags: Flags): Promise<void> {
@@ -110,7 +113,12 @@ const counts = (text: string) => text.split(',').map((each) => count(each));
 
 const program = new Command('npm run bench:partitions --')
   .description(DESCRIPTION)
-  .option('--tree-files <counts>', 'the sizes of the trees to move', counts, [10, 1_000_000])
+  .option(
+    '--tree-files <counts>',
+    'the sizes of the trees to move; the largest is also that of large-tree',
+    counts,
+    [10, 1_000_000],
+  )
   .option('--moved-files <count>', 'files to move concurrently', count, 10_000)
   .option('--chmod-files <count>', 'files in each tree for chmod', integerFlag(3), 300_000)
   .option('--rounds <count>', 'round trips of each tree, and runs of each chmod', count, 5)
