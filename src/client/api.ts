@@ -116,6 +116,14 @@ export interface WriteOptions extends Abortable {
   readonly blockSize?: number | undefined;
 }
 
+/** As `hdfs dfs -checksum` prints it. Equal bytes give equal sums only in blocks of equal sizes. */
+export interface FileChecksum {
+  /** Such as `MD5-of-0MD5-of-512CRC32C`. */
+  readonly algorithm: string;
+  /** In hexadecimal. */
+  readonly value: string;
+}
+
 export type FileContent =
   string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
@@ -187,6 +195,8 @@ export interface FileSystem {
     content: FileContent,
     options?: BufferEncoding | WriteOptions,
   ): Promise<void>;
+  /** Made from the checksums that DataNodes keep, so no data is read. The file must be closed. */
+  checksum(path: string, options?: Abortable): Promise<FileChecksum>;
   /** Shortens a file, by default to nothing. It cannot make one longer. */
   truncate(path: string, length?: number, options?: Abortable): Promise<void>;
   /** Atomically moves the blocks of files in the same directory to the end of `path`, and removes them. */

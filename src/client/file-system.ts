@@ -12,8 +12,10 @@ import {
 } from './arguments.js';
 import type { Caller } from './calls/caller.js';
 import { readConnectOptions } from './connect-options.js';
+import { fileChecksum } from './data/file-checksum.js';
 import { ReadStream } from './data/read-stream.js';
 import * as reshaping from './data/reshaping.js';
+import { duringTransfer } from './data/transfer.js';
 import { readFile, writeFile } from './data/whole-files.js';
 import { WriteStream } from './data/write-stream.js';
 import { Failure, publicError, unlessAbsent, type Operation } from './failures.js';
@@ -207,6 +209,12 @@ export class HdfsFileSystem implements api.FileSystem {
     const given: api.WriteOptions = openOptions(path, options);
     const flag = given.flag ?? given.flags ?? 'a';
     return writeFile(this.#session, path, content, { ...given, flag });
+  }
+
+  checksum(path: string, options?: api.Abortable): Promise<api.FileChecksum> {
+    return this.#on('checksum', path, options, ({ signal }, file) =>
+      duringTransfer(this.#session, signal, (transfer) => fileChecksum(transfer, file)),
+    );
   }
 
   truncate(path: string, length = 0, options?: api.Abortable): Promise<void> {

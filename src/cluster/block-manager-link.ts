@@ -6,6 +6,7 @@ import type { Callable } from '../protocol/rpc/client.js';
 import { clientIdOf } from '../protocol/rpc/headers.js';
 import type { MethodName } from '../protocol/rpc/requests.js';
 import { encodeVerbatim } from '../protocol/rpc/service.js';
+import type { Method } from '../protocol/schema.js';
 import { BLOCK_MANAGER_ID, type Coordination } from './coordination.js';
 import { mayPass } from './hindrance.js';
 import { FORWARD } from './outbox.js';
@@ -17,7 +18,17 @@ const TIMEOUT_MS = 300_000;
 const MAX_BYTES = { ordinary: 32 * 2 ** 20, large: 256 * 2 ** 20 };
 const LARGE_CALL_BYTES = 256 * 1024;
 const OVERHEAD_BYTES = 1024;
-const ANY_CLIENT = clientIdOf(randomBytes(CLIENT_ID_BYTES));
+const OWN_CALLER = { user: 'banyan', address: '127.0.0.1' };
+/** The block manager neither recognises retries nor passes calls on. */
+const ONE_HOP = {
+  clientId: clientIdOf(randomBytes(CLIENT_ID_BYTES)),
+  callId: 0,
+  retryCount: 0,
+  ticket: 0,
+  mountVersion: 0,
+  hops: 1,
+  foundAt: undefined,
+};
 
 const FORWARD_LARGE = { ...FORWARD, request: { encodeDelimited: encodeLargeEnvelope } };
 
@@ -53,6 +64,17 @@ export class BlockManagerLink {
     return callAlong(this.ordinary, method, request);
   }
 
+  /** Makes one of ClientProtocol's calls. No NameNode sees it, so nobody's privilege is checked. */
+  async callAsClient<Request, Response>(
+    method: Method<Request, Response>,
+    request: Request,
+  ): Promise<Response> {
+    const frame = method.request.encode(request);
+    const body = { frame, bodyStart: 0, bodyEnd: frame.length };
+    const envelope = { method, caller: OWN_CALLER, ...body, ...ONE_HOP };
+    return method.response.decode(await callAlong(this.ordinary, FORWARD, envelope));
+  }
+
   /** Passes calls of a method on, as bytes, with the identity of their callers. */
   relay(method: MethodName): CallHandler {
     return (call) => {
@@ -62,10 +84,8 @@ export class BlockManagerLink {
       if (lane.bytes > 0 && lane.bytes + size > lane.maxBytes) {
         throw exception('Retriable', 'Too many calls are waiting for the block manager');
       }
-      const origin = { caller, clientId: ANY_CLIENT, callId: 0, retryCount: 0, ticket: 0 };
-      const route = { mountVersion: 0, hops: 1, foundAt: undefined };
       lane.bytes += size;
-      callAlong(lane, lane.forward, { method, frame, bodyStart, bodyEnd, ...origin, ...route })
+      callAlong(lane, lane.forward, { method, frame, bodyStart, bodyEnd, caller, ...ONE_HOP })
         .finally(() => (lane.bytes -= size))
         .then(
           (reply) => call.reply(encodeVerbatim, reply),

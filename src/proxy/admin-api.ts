@@ -1,4 +1,4 @@
-/** The HTTP interface for operators. Every route needs the cluster's secret as a bearer token. */
+/** The HTTP port. The admin API needs the cluster's secret as a bearer token, and WebHDFS none. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import Fastify from 'fastify';
 import { BlockManagerLink } from '../cluster/block-manager-link.js';
@@ -8,12 +8,15 @@ import { listen, type Address } from '../protocol/address.js';
 import { STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
 import { addBlockRoutes } from './block-routes.js';
 import { addMountRoutes } from './mount-routes.js';
+import { addWebHdfsRoute, routeOf, WEBHDFS_ROUTE } from './webhdfs/routes.js';
+import { WebHdfs, type WebHdfsOptions } from './webhdfs/service.js';
 
 export interface AdminApiOptions {
   readonly address: Address;
   readonly secret: string;
   readonly coordination: Coordination;
   readonly status: () => Promise<ClusterStatus>;
+  readonly webHdfs?: WebHdfsOptions;
 }
 
 export interface AdminApi {
@@ -21,21 +24,26 @@ export interface AdminApi {
   close(): Promise<void>;
 }
 
-const REQUEST_TIMEOUT_MS = 30_000;
-const MAX_CONNECTIONS = 256;
+const SILENCE_MS = 30_000;
+const MAX_CONNECTIONS = 4096;
+/** Room for the longest path that can be made, with every byte escaped. */
+const MAX_HEADER_BYTES = 2 ** 17;
 
 const digest = (text: string) => createHash('sha256').update(text).digest();
 
 export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi> {
   const app = Fastify({
-    requestTimeout: REQUEST_TIMEOUT_MS,
-    connectionTimeout: REQUEST_TIMEOUT_MS,
+    // Only the headers have a deadline, since an upload takes as long as it takes.
+    http: { headersTimeout: SILENCE_MS, maxHeaderSize: MAX_HEADER_BYTES },
+    connectionTimeout: SILENCE_MS,
+    rewriteUrl: routeOf,
     // A misspelt field is refused, where Fastify would drop it and act on the rest.
     ajv: { customOptions: { removeAdditional: false, coerceTypes: false } },
   });
   const expected = digest(options.secret);
 
   app.addHook('onRequest', async (request, reply) => {
+    if (request.routeOptions.url === WEBHDFS_ROUTE) return;
     const [, token = ''] = /^Bearer +(.*)$/i.exec(request.headers.authorization ?? '') ?? [];
     if (timingSafeEqual(digest(token), expected)) return;
     const message = "This is Banyan's admin API. Send the cluster's secret as a bearer token.";
@@ -46,6 +54,8 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
   addMountRoutes(app, partitions);
   const blockManager = new BlockManagerLink(options.coordination, options.secret);
   addBlockRoutes(app, blockManager);
+  const webHdfs = options.webHdfs && new WebHdfs(options.webHdfs, blockManager);
+  if (webHdfs) addWebHdfsRoute(app, webHdfs);
 
   await app.ready();
   app.server.maxConnections = MAX_CONNECTIONS;
@@ -56,6 +66,7 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
       blockManager.close();
       app.server.close();
       app.server.closeAllConnections();
+      webHdfs?.close();
       await app.close();
     },
   };

@@ -46,6 +46,8 @@ function javaClass<const Name extends string>(...names: Name[]): (text: string) 
   };
 }
 
+const pattern = (text: string) => new RegExp(text.trim()).source;
+
 const anyText = (text: string) => text.trim();
 
 export const SETTINGS = {
@@ -109,6 +111,12 @@ export const SETTINGS = {
   datanodeRetentionMs: define('banyan.datanode.retention', '21d', time('ms')),
   maxRequestBytes: define('ipc.maximum.data.length', '128m', size(2 ** 16, 2 ** 30)),
   rpcTimeoutMs: define('ipc.client.rpc-timeout.ms', '2m', time('ms', 0)),
+  staticWebUser: define('hadoop.http.staticuser.user', 'dr.who', name),
+  webUserPattern: define(
+    'dfs.webhdfs.user.provider.user.pattern',
+    '^[A-Za-z_][A-Za-z0-9._-]*[$]?$',
+    pattern,
+  ),
   flushIntervalMs: define('banyan.flush.interval', '1s', time('ms')),
   maxBacklogBytes: define('banyan.flush.max-backlog', '256m', size(2 ** 14, 2 ** 32)),
   logSegmentBytes: define('banyan.log.segment-size', '16m', size(2 ** 16, 2 ** 28)),

@@ -25,6 +25,8 @@ export const LOOKING = lines(`
   ls -z @
   cat @/logs/*.log @/none @/logs
   cat @/private/secret
+  checksum @/logs/* @/none @/private/secret
+  checksum -v @/logs/b.log
   head @/logs/b.log
   tail @/logs/b.log
   tail @/logs

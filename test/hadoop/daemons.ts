@@ -28,6 +28,8 @@ export interface HadoopDaemon {
 export interface HadoopNameNode extends HadoopDaemon {
   readonly address: Address;
   readonly url: string;
+  /** Where it serves WebHDFS, as `http://host:port`. */
+  readonly httpUrl: string;
 }
 
 /** The NameNode at its fastest on a small machine. Its edit log is still synced. */
@@ -83,7 +85,12 @@ export async function startHadoopNameNode(
     );
   });
   const address = { host: '127.0.0.1', port: Number(match[1]) };
-  return { ...daemon, address, url: `hdfs://${address.host}:${address.port}` };
+  const [, httpPort] = await daemon.jvm.waitForLog(
+    /Jetty bound to port (\d+)\s/,
+    DEFAULT_TIMEOUT_MS,
+  );
+  const httpUrl = `http://${address.host}:${Number(httpPort)}`;
+  return { ...daemon, address, url: `hdfs://${address.host}:${address.port}`, httpUrl };
 }
 
 /** Starts a DataNode for the NameNode at `url`, and waits for its first block report. */

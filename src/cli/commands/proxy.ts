@@ -24,7 +24,7 @@ export function proxyCommand(): Command {
   return roleCommand('proxy', { use: 'for Hadoop clients', usual: 8020 })
     .summary('Run a proxy of a cluster')
     .description(DESCRIPTION)
-    .addOption(portOption('--http-port', 'of the admin API', 9870))
+    .addOption(portOption('--http-port', 'of WebHDFS and the admin API', 9870))
     .addHelpText('after', EXAMPLES)
     .action(run);
 }

@@ -9,7 +9,7 @@ import { chgrp, chmod, chown, setrep } from './commands/attributes.js';
 import { cp, get, getmerge, put } from './commands/copying.js';
 import { find } from './commands/find.js';
 import { ls } from './commands/ls.js';
-import { cat, head, tail } from './commands/reading.js';
+import { cat, checksum, head, tail } from './commands/reading.js';
 import { appendToFile, concat, truncate } from './commands/reshaping.js';
 import { stat, test } from './commands/status.js';
 import { touch, touchz } from './commands/touch.js';
@@ -18,8 +18,9 @@ import { count, df, du } from './commands/usage.js';
 import { OutputError, Shell, type Surroundings } from './shell.js';
 
 export const FILE_COMMANDS: readonly FileCommand[] = [
-  ...[appendToFile, cat, chgrp, chmod, chown, concat, count, cp, df, du, find, get, getmerge, head],
-  ...[ls, mkdir, mv, put, rm, rmdir, setrep, stat, tail, test, touch, touchz, truncate],
+  ...[appendToFile, cat, checksum, chgrp, chmod, chown, concat, count, cp, df, du, find, get],
+  ...[getmerge, head, ls, mkdir, mv, put, rm, rmdir, setrep, stat, tail, test, touch, touchz],
+  truncate,
 ];
 
 const EXIT = { success: 0, failure: 1, interrupted: 130, brokenPipe: 141, usage: 255 };

@@ -46,7 +46,7 @@ export interface ProxyPlan extends CommonPlan {
   /** By default it is named after its address. */
   readonly id?: string;
   readonly secret: string;
-  /** Of its admin API. Under a supervisor it has none. */
+  /** Of its WebHDFS and admin API. Under a supervisor it has none. */
   readonly httpPort?: number;
 }
 

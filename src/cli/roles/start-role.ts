@@ -9,7 +9,7 @@ import { VERSION } from '../version.js';
 
 export interface RunningRole {
   readonly address: Address;
-  /** Of a proxy's admin API. */
+  /** Of a proxy's WebHDFS and admin API. */
   readonly httpAddress?: Address;
   /** Resolves if it has halted. */
   readonly failure?: Promise<Error>;
@@ -52,12 +52,14 @@ async function startProxy(
   const { startAdminApi } = await import('../../proxy/admin-api.js');
   const { MemberStatus } = await import('../../proxy/member-status.js');
   const members = new MemberStatus(coordination, secret);
-  const fileSystem = `hdfs://${formatAddress(advertised(plan, router.address))}`;
+  const addresses = { local: router.address, advertised: advertised(plan, router.address) };
+  const fileSystem = `hdfs://${formatAddress(addresses.advertised)}`;
   const admin = await startAdminApi({
     address: { ...address, port: httpPort },
     secret,
     coordination,
     status: async () => ({ version: VERSION, fileSystem, processes: await members.read() }),
+    webHdfs: { router: () => addresses, settings, logger },
   });
   return {
     address: router.address,

@@ -65,6 +65,10 @@ export async function superviseCluster(options: ClusterOptions): Promise<void> {
   }
 }
 
+function hdfsUrl(address: Address): string {
+  return `hdfs://${formatAddress(address)}`;
+}
+
 function numbered(prefix: string, count: number): string[] {
   return Array.from({ length: count }, (_, index) => `${prefix}${index + 1}`);
 }
@@ -76,7 +80,8 @@ class Supervisor {
   private readonly hub = new CoordinationHub();
   private coordination: Coordination | undefined;
   private admin: AdminApi | undefined;
-  private fileSystem: string | null = null;
+  /** The address for clients, once it serves. */
+  private router: Address | undefined;
 
   constructor(
     private readonly options: ClusterOptions,
@@ -94,8 +99,8 @@ class Supervisor {
       await this.awaitRoleLocks(patienceMs);
       this.coordination = await this.connect();
       await this.openPorts(patienceMs, this.coordination);
-      this.fileSystem = `hdfs://${formatAddress(await this.startChildren(this.coordination))}`;
-      onReady(this.fileSystem);
+      this.router = await this.startChildren(this.coordination);
+      onReady(hdfsUrl(this.router));
       await this.stopRequested;
     } catch (error) {
       if (!signal.aborted) throw error;
@@ -130,12 +135,14 @@ class Supervisor {
   }
 
   private async openPorts(patienceMs: number, coordination: Coordination): Promise<void> {
-    const { directory, port, httpPort } = this.options;
+    const { directory, port, httpPort, settings, logger } = this.options;
+    const router = () => this.router && { local: this.router, advertised: this.router };
     const api = {
       address: { host: LOOPBACK, port: httpPort },
       secret: this.secret,
       coordination,
       status: () => this.status(),
+      webHdfs: { router, settings, logger },
     };
     this.admin = await onceReleased(patienceMs, () => startAdminApi(api));
     // This port is bound last, and nobody should wait that long to hear that it is taken.
@@ -246,10 +253,11 @@ class Supervisor {
       id: 'supervisor',
       pid: process.pid,
       address: this.admin ? formatAddress(this.admin.address) : null,
-      state: signal.aborted ? 'stopping' : this.fileSystem ? 'running' : 'starting',
+      state: signal.aborted ? 'stopping' : this.router ? 'running' : 'starting',
       restarts: 0,
     };
     const children = await Promise.all(this.children.map((child) => child.status()));
-    return { version: VERSION, fileSystem: this.fileSystem, processes: [own, ...children] };
+    const fileSystem = this.router ? hdfsUrl(this.router) : null;
+    return { version: VERSION, fileSystem, processes: [own, ...children] };
   }
 }

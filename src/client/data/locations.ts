@@ -40,6 +40,12 @@ export async function locate(
   return extents;
 }
 
+export async function blocksOfClosedFile(transfer: Transfer, path: string): Promise<Block[]> {
+  const { blocks, isOpen } = await askNameNode(transfer, path, 0, Infinity);
+  if (isOpen) throw new Failure('EBUSY', 'the file is being written');
+  return blocks;
+}
+
 /** The block's present replicas and token. Going by its id keeps a newer file's bytes out. */
 export async function locateAgain(transfer: Transfer, path: string, block: Block): Promise<Block> {
   const stale = (cause?: unknown) =>
@@ -70,7 +76,8 @@ async function askNameNode({ caller }: Transfer, src: string, offset: number, en
   if (locations.ecPolicy) throw new Failure('ENOTSUP', 'the SDK cannot read an erasure-coded file');
   const unfinished = locations.isLastBlockComplete ? undefined : locations.lastBlock;
   const blocks = locations.blocks.filter(({ b }) => b.blockId !== unfinished?.b.blockId);
-  return { blocks, unfinished, finishedLength: unfinished?.offset ?? locations.fileLength };
+  const finishedLength = unfinished?.offset ?? locations.fileLength;
+  return { blocks, unfinished, finishedLength, isOpen: locations.underConstruction };
 }
 
 /** Only the DataNodes know how much of an unfinished block its whole pipeline has. */

@@ -3,7 +3,7 @@ import { CreateFlag } from '../../protocol/messages/client-streams.js';
 import type { HdfsFileStatus } from '../../protocol/messages/files.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import { codeOf, exceptionName, Failure, isADirectory } from '../failures.js';
-import { creationModes } from '../tree/changes.js';
+import type { CreationModes } from '../tree/changes.js';
 import { awaitClosing, refusalToReopen } from './closing.js';
 import type { Lease } from './leases.js';
 import type { Datanode } from './suspects.js';
@@ -12,11 +12,13 @@ import type { Block, FinishedBlock, Transfer } from './transfer.js';
 const { methods } = ClientProtocol;
 const { APPEND, CREATE, OVERWRITE, SHOULD_REPLICATE } = CreateFlag.values;
 
-/** The last three are for a file that has to be made. */
+/** The last four are for a file that has to be made. */
 export interface WantedFile {
   readonly path: string;
   readonly ifExists: 'replace' | 'append' | 'fail';
-  readonly mode: number;
+  readonly mustExist?: boolean;
+  readonly createsParents?: boolean;
+  readonly modes: CreationModes;
   readonly replication: number;
   readonly blockSize: number;
 }
@@ -127,8 +129,8 @@ export class OpenFile {
 }
 
 async function create(
-  { session, caller }: Transfer,
-  { path, ifExists, mode, replication, blockSize }: WantedFile,
+  { caller }: Transfer,
+  { path, ifExists, mustExist, createsParents = false, modes, replication, blockSize }: WantedFile,
   clientName: string,
 ): Promise<Opened> {
   const overwrite = ifExists === 'replace';
@@ -137,13 +139,13 @@ async function create(
       src: path,
       clientName,
       // Without SHOULD_REPLICATE, a directory's erasure-coding policy would call for stripes.
-      createFlag: CREATE | SHOULD_REPLICATE | (overwrite ? OVERWRITE : 0),
-      createParent: false,
+      createFlag: SHOULD_REPLICATE | (mustExist ? 0 : CREATE) | (overwrite ? OVERWRITE : 0),
+      createParent: createsParents,
       replication,
       blockSize,
       // Offering none makes HDFS refuse a file in an encryption zone.
       cryptoProtocolVersion: [],
-      ...creationModes(mode, session.settings.umask),
+      ...modes,
     });
     return { status };
   } catch (error) {
@@ -165,7 +167,7 @@ async function appendOrCreate(
     throw new Failure('ENOTSUP', 'the SDK cannot append to an encrypted or erasure-coded file');
   }
   try {
-    if (!status) return await create(transfer, wanted, clientName);
+    if (!status && !wanted.mustExist) return await create(transfer, wanted, clientName);
   } catch (error) {
     // Another writer may have made it meanwhile.
     if (codeOf(error) !== 'EEXIST') throw error;

@@ -3,6 +3,7 @@ import type { TransferTimeouts } from '../../protocol/data-transfer/connection.j
 import type { ExtendedBlock, LocatedBlock } from '../../protocol/messages/blocks.js';
 import type { ClientOperationHeader } from '../../protocol/messages/data-transfer.js';
 import type { ValueOf } from '../../protocol/schema.js';
+import { onAbort } from '../abort.js';
 import type { Caller } from '../calls/caller.js';
 import { Failure } from '../failures.js';
 import type { Session } from '../session.js';
@@ -27,6 +28,25 @@ export function beginTransfer(session: Session, signal: AbortSignal): Transfer {
   const { transferTimeoutMs } = session.settings;
   const timeouts = { readMs: transferTimeoutMs, writeMs: transferTimeoutMs };
   return { session, signal, timeouts, caller: session.dispatcher.caller(signal) };
+}
+
+/** For work that is no stream. It is stopped by `signal`, or by the closing of the session. */
+export async function duringTransfer<T>(
+  session: Session,
+  signal: AbortSignal | undefined,
+  work: (transfer: Transfer) => Promise<T>,
+): Promise<T> {
+  const ending = new AbortController();
+  const stop = (reason: Error) => ending.abort(reason);
+  const watches = [session.onClose(stop), onAbort(signal, stop)];
+  try {
+    return await work(beginTransfer(session, ending.signal));
+  } catch (error) {
+    throw ending.signal.aborted ? ending.signal.reason : error;
+  } finally {
+    ending.abort();
+    for (const stopWatching of watches) stopWatching();
+  }
 }
 
 export function headerFor(

@@ -2,6 +2,7 @@ import { Writable } from 'node:stream';
 import type { WriteOptions } from '../api.js';
 import { checkChoice, checkInteger, checkMode, checkPath, checkReplication } from '../arguments.js';
 import type { Session } from '../session.js';
+import { creationModes } from '../tree/changes.js';
 import { FileWriter } from './file-writer.js';
 import { StreamLife } from './stream-life.js';
 import { beginTransfer } from './transfer.js';
@@ -57,7 +58,7 @@ export class WriteStream extends Writable {
     this.writer = await FileWriter.open(beginTransfer(session, this.life.signal), {
       path: checkPath(this.path),
       ifExists: IF_EXISTS[flag],
-      mode: checkMode(options.mode ?? 0o666),
+      modes: creationModes(checkMode(options.mode ?? 0o666), session.settings.umask),
       replication: checkReplication(options.replication ?? defaults.replication),
       blockSize: checkInteger('blockSize', options.blockSize ?? defaults.blockSize, 1),
     });

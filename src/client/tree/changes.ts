@@ -6,11 +6,10 @@ import { find, list, lookUp } from './lookups.js';
 
 const { methods } = ClientProtocol;
 
+export type CreationModes = Record<'masked' | 'unmasked', { perm: number }>;
+
 /** A default ACL on the parent takes the place of the umask, so the server gets both modes. */
-export function creationModes(
-  mode: number,
-  umask: number,
-): Record<'masked' | 'unmasked', { perm: number }> {
+export function creationModes(mode: number, umask: number): CreationModes {
   return { masked: { perm: mode & ~umask }, unmasked: { perm: mode } };
 }
 

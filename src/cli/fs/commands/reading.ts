@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ReadOptions } from '../../../client/index.js';
+import { asOneLine } from '../../../logging/logger.js';
 import { inRange, parseInteger } from '../../../settings/units.js';
 import { parseWord, type FileCommand } from '../command.js';
 import type { Shell } from '../shell.js';
@@ -25,6 +26,21 @@ export const cat: FileCommand = {
   operands: [1, Infinity],
   run: (shell, { operands }) =>
     shell.forEachExisting(operands, ({ path }) => printFile(shell, path)),
+};
+
+export const checksum: FileCommand = {
+  name: 'checksum',
+  usage: '[-v] PATH...',
+  summary: "Print files' checksums, and with -v their block sizes",
+  flags: ['v'],
+  operands: [1, Infinity],
+  run: (shell, { flags, operands }) =>
+    shell.forEachExisting(operands, async ({ path, shown, stats }) => {
+      const { signal } = shell.surroundings;
+      const { algorithm, value } = await shell.fs.checksum(path, { signal });
+      const blockSize = flags.has('v') ? [`BlockSize=${stats.blockSize}`] : [];
+      await shell.printRaw(`${[asOneLine(shown), algorithm, value, ...blockSize].join('\t')}\n`);
+    }),
 };
 
 export const head: FileCommand = {

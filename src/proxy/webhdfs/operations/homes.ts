@@ -1,0 +1,57 @@
+/** Users' home directories, and the trash in them. */
+import { ClientProtocol } from '../../../protocol/messages/client-protocol.js';
+import { codeOf, isAbsence } from '../../../client/failures.js';
+import { json, type Json } from '../answers.js';
+import type { Call, Handler } from '../call.js';
+import { formatMode, readPages, type Status } from './status.js';
+
+const HOMES = '/user';
+
+const trashOf = (user: string) => `${HOMES}/${user}/.Trash`;
+
+export const getHomeDirectory: Handler = ({ user }) => json({ Path: `${HOMES}/${user}` });
+
+export const getTrashRoot: Handler = ({ user }) => json({ Path: trashOf(user) });
+
+export const getTrashRoots: Handler = async (call) => {
+  const users = call.parameters.boolean('allusers')
+    ? await ifVisible(usersWithHomes(call))
+    : [call.user];
+  const roots = [];
+  for (const src of (users ?? []).map(trashOf)) {
+    const found = await ifVisible(call.caller.call(ClientProtocol.methods.getFileInfo, { src }));
+    if (found?.fs) roots.push(describe(src, found.fs));
+  }
+  return json({ Paths: roots.length > 0 ? roots : null });
+};
+
+async function usersWithHomes(call: Call): Promise<string[]> {
+  const users = [];
+  for await (const page of readPages(call, HOMES))
+    users.push(...page.map(({ path }) => path.toString()));
+  return users;
+}
+
+async function ifVisible<T>(lookup: Promise<T>): Promise<T | undefined> {
+  try {
+    return await lookup;
+  } catch (error) {
+    if (isAbsence(error) || codeOf(error) === 'EACCES') return undefined;
+    throw error;
+  }
+}
+
+function describe(path: string, status: Status): Json {
+  return {
+    path,
+    length: status.length,
+    isdir: status.fileType === 'IS_DIR',
+    block_replication: status.block_replication ?? 0,
+    blocksize: status.blocksize ?? 0,
+    modification_time: status.modification_time,
+    access_time: status.access_time,
+    permission: formatMode(status.permission),
+    owner: status.owner,
+    group: status.group,
+  };
+}
