@@ -178,6 +178,76 @@ export const SCRIPT = {
     DELETE /?op=DELETE&recursive=true
     GET /w/two?op=LISTSTATUS
   `),
+  ACLs: lines(`
+    PUT /w/acl?op=MKDIRS&permission=750
+    GET /w/acl?op=GETACLSTATUS
+    ann: GET /w/acl?op=CHECKACCESS&fsaction=r-x
+    PUT /w/acl?op=SETACL&aclspec=user::rwx,user:ann:r-x,group::---,other::---
+    ann: GET /w/acl?op=CHECKACCESS&fsaction=r-x
+    ann: GET /w/acl?op=CHECKACCESS&fsaction=-w-
+    ann: PUT /w/acl?op=REMOVEACL
+    PUT /w/acl?op=MODIFYACLENTRIES&aclspec=default:group:staff:rwx,mask::-wx
+    GET /w/acl?op=GETACLSTATUS
+    PUT /w/acl/f?op=CREATE&permission=600&unmaskedpermission=666 1
+    PUT /w/acl/g?op=CREATE 1
+    PUT /w/acl/d?op=MKDIRS&permission=700&unmaskedpermission=777
+    PUT /w/acl/e?op=MKDIRS
+    GET /w/acl?op=LISTSTATUS
+    GET /w/acl/f?op=GETACLSTATUS
+    PUT /w/acl?op=REMOVEACLENTRIES&aclspec=user:ann:
+    PUT /w/acl?op=REMOVEDEFAULTACL
+    GET /w/acl?op=GETACLSTATUS
+    PUT /w/acl?op=REMOVEACL
+    GET /w/acl?op=GETFILESTATUS
+    GET /w/none?op=GETACLSTATUS
+    GET /w/none?op=CHECKACCESS&fsaction=---
+    GET /w/acl?op=CHECKACCESS&fsaction=xwr
+    GET /w/acl?op=CHECKACCESS
+    PUT /w/acl?op=SETACL
+    PUT /w/acl?op=SETACL&aclspec=user:ann:rwx
+    PUT /w/acl?op=MODIFYACLENTRIES&aclspec=friend:ann:rwx
+    PUT /w/acl?op=MODIFYACLENTRIES&aclspec=user:ann:
+    PUT /w/acl?op=MODIFYACLENTRIES&aclspec=user:ann:xwr
+    PUT /w/acl?op=REMOVEACLENTRIES&aclspec=user:ann:rwx
+  `),
+  'extended attributes': lines(`
+    GET /w/two?op=LISTXATTRS
+    GET /w/two?op=GETXATTRS&encoding=text
+    PUT /w/two?op=SETXATTR&xattr.name=user.a&xattr.value=%22x%0Ay%22&flag=CREATE
+    PUT /w/two?op=SETXATTR&xattr.name=user.a&xattr.value=z&flag=CREATE
+    PUT /w/two?op=SETXATTR&xattr.name=USER.b.c&xattr.value=0X00ff&flag=create,replace
+    PUT /w/two?op=SETXATTR&xattr.name=trusted.d&xattr.value=0s%2B/8=&flag=CREATE
+    PUT /w/two?op=SETXATTR&xattr.name=user.e&flag=REPLACE
+    PUT /w/two?op=SETXATTR&xattr.name=user.e&flag=CREATE
+    PUT /w/two?op=SETXATTR&xattr.name=user.f&xattr.value=0xf&flag=CREATE
+    PUT /w/two?op=SETXATTR&xattr.name=user.f
+    PUT /w/two?op=SETXATTR&xattr.name=other.f&flag=CREATE
+    PUT /w/two?op=SETXATTR&xattr.name=user.&flag=CREATE
+    GET /w/two?op=GETXATTRS&encoding=hex
+    GET /w/two?op=GETXATTRS&encoding=BASE64&xattr.name=trusted.d&xattr.name=user.a
+    GET /w/two?op=GETXATTRS&encoding=TEXT&xattr.name=user.a
+    GET /w/two?op=GETXATTRS&encoding=TEXT&xattr.name=user.none
+    GET /w/two?op=GETXATTRS&encoding=morse
+    PUT /w/two?op=REMOVEXATTR&xattr.name=user.a
+    PUT /w/two?op=REMOVEXATTR&xattr.name=user.a
+    GET /w/two?op=LISTXATTRS
+    ann: GET /w/two?op=LISTXATTRS
+  `),
+  quotas: lines(`
+    PUT /w/q?op=MKDIRS
+    PUT /w/q?op=SETQUOTA&namespacequota=3
+    PUT /w/q?op=SETQUOTA&storagespacequota=2048
+    PUT /w/q/f?op=CREATE 100
+    GET /w/q?op=GETQUOTAUSAGE
+    GET /w/q?op=GETCONTENTSUMMARY
+    PUT /w/q/a/b?op=MKDIRS
+    PUT /w/q/g?op=CREATE 1
+    PUT /w/q?op=SETQUOTA&namespacequota=-1&storagespacequota=500
+    PUT /w/q/h?op=CREATE 1
+    PUT /w/q?op=SETQUOTA&namespacequota=-2
+    ann: PUT /w/q?op=SETQUOTA&namespacequota=9
+    GET /w/none?op=GETQUOTAUSAGE
+  `),
   'the server': lines(`
     ann: GET /?op=GETHOMEDIRECTORY
     : GET /w?op=GETHOMEDIRECTORY

@@ -2,14 +2,18 @@
 import { exception, unsupported } from '../../protocol/exceptions.js';
 import { json, type Json } from './answers.js';
 import type { Handler } from './call.js';
+import * as acls from './operations/acls.js';
 import * as changes from './operations/changes.js';
 import * as homes from './operations/homes.js';
 import * as locations from './operations/locations.js';
+import * as quotas from './operations/quotas.js';
 import * as reading from './operations/reading.js';
 import * as server from './operations/server.js';
 import * as status from './operations/status.js';
 import * as storagePolicies from './operations/storage-policies.js';
+import * as symlinks from './operations/symlinks.js';
 import * as writing from './operations/writing.js';
+import * as xattrs from './operations/xattrs.js';
 import { invalidParameter } from './parameters.js';
 
 type Method = 'GET' | 'PUT' | 'POST' | 'DELETE';
@@ -73,24 +77,24 @@ export const WEBHDFS_OPERATIONS: Readonly<Record<string, Operation>> = {
   SETPERMISSION: served('PUT', changes.setPermission),
   SETTIMES: served('PUT', changes.setTimes),
 
-  CREATESYMLINK: refused('PUT', 'symlinks'),
-  GETLINKTARGET: refused('GET', 'symlinks'),
+  CREATESYMLINK: served('PUT', symlinks.create),
+  GETLINKTARGET: served('GET', symlinks.getTarget),
 
-  CHECKACCESS: refused('GET', 'ACLs'),
-  GETACLSTATUS: refused('GET', 'ACLs'),
-  SETACL: refused('PUT', 'ACLs'),
-  MODIFYACLENTRIES: refused('PUT', 'ACLs'),
-  REMOVEACLENTRIES: refused('PUT', 'ACLs'),
-  REMOVEDEFAULTACL: refused('PUT', 'ACLs'),
-  REMOVEACL: refused('PUT', 'ACLs'),
+  CHECKACCESS: served('GET', acls.checkAccess),
+  GETACLSTATUS: served('GET', acls.getStatus),
+  SETACL: served('PUT', acls.set),
+  MODIFYACLENTRIES: served('PUT', acls.modifyEntries),
+  REMOVEACLENTRIES: served('PUT', acls.removeEntries),
+  REMOVEDEFAULTACL: served('PUT', acls.removeDefault),
+  REMOVEACL: served('PUT', acls.remove),
 
-  GETXATTRS: refused('GET', 'extended attributes'),
-  LISTXATTRS: refused('GET', 'extended attributes'),
-  SETXATTR: refused('PUT', 'extended attributes'),
-  REMOVEXATTR: refused('PUT', 'extended attributes'),
+  GETXATTRS: served('GET', xattrs.get),
+  LISTXATTRS: served('GET', xattrs.list),
+  SETXATTR: served('PUT', xattrs.set),
+  REMOVEXATTR: served('PUT', xattrs.remove),
 
-  GETQUOTAUSAGE: refused('GET', 'quotas'),
-  SETQUOTA: refused('PUT', 'quotas'),
+  GETQUOTAUSAGE: served('GET', quotas.getUsage),
+  SETQUOTA: served('PUT', quotas.set),
   SETQUOTABYSTORAGETYPE: refused('PUT', 'quotas by storage type'),
 
   GETALLSTORAGEPOLICY: served('GET', storagePolicies.getAll),

@@ -33,6 +33,7 @@ function describe(status: Status): Json {
     permission: formatMode(status.permission),
     replication: status.block_replication ?? 0,
     storagePolicy: status.storagePolicy ?? 0,
+    symlink: status.fileType === 'IS_SYMLINK' ? status.symlink?.toString() : undefined,
     type: TYPES[status.fileType],
   };
 }

@@ -196,6 +196,11 @@ test('a listing leaves out no entry at the borders of its pages', async () => {
   expect(json.FileStatuses.FileStatus.map(({ pathSuffix }) => pathSuffix)).toEqual(names);
 });
 
+test('a quota keeps all of its 64 bits', async () => {
+  const { bytes } = await web.call('GET', '/?op=GETQUOTAUSAGE');
+  expect(String(bytes)).toContain('"quota":9223372036854775807,');
+});
+
 test('more users than connections are served in turn, but not at once', async () => {
   const statusFor = async (index: number) =>
     (await web.call('GET', '/?op=GETHOMEDIRECTORY', '', `user${index}`)).json;
