@@ -142,7 +142,7 @@ export function assemble(
     admission,
     inodeIds: idsFrom(leaseInodeIds),
     blockIds: idsFrom(leaseBlockIds),
-    users: new Users(superuser, settings.superuserGroup),
+    users: new Users(superuser, settings),
     blockManager,
     datanodes,
     follower: new DatanodeFollower(datanodes, target),

@@ -21,6 +21,7 @@ import { MAX_REMEMBERED_CLIENTS } from './pipeline/retry-cache.js';
 import { clientServices } from './service/client-services.js';
 import { ownerCalls } from './service/namespace-calls.js';
 import { peerServices } from './service/peer-services.js';
+import { userCalls } from './service/user-calls.js';
 
 export interface NameNodeStats {
   readonly epoch: number;
@@ -92,8 +93,12 @@ export class NameNode {
       halt: (error) => this.halt(error),
     });
     this.pipeline = new Pipeline(this.parts);
-    const forClients = clientServices(this.pipeline, this.parts, identity);
-    const calls = { forClients, forOwners: ownerCalls(this.pipeline) };
+    const aboutUsers = userCalls(this.parts);
+    const forClients = [
+      ...clientServices(this.pipeline, this.parts, identity),
+      ...aboutUsers.forClients,
+    ];
+    const calls = { forClients, forOwners: [...ownerCalls(this.pipeline), aboutUsers.forPeers] };
     const forPeers = peerServices(this.parts, options.secret, calls, () => this.stats());
     this.services = [...forClients, ...forPeers];
     this.background = [

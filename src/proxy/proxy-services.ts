@@ -4,6 +4,7 @@ import type { Coordination } from '../cluster/coordination.js';
 import { Forwarder, type Route } from '../cluster/forwarder.js';
 import { BanyanProtocol } from '../protocol/banyan/banyan-protocol.js';
 import { ByteReader } from '../protocol/bytes.js';
+import { ADMIN_PROTOCOLS } from '../protocol/messages/admin-protocols.js';
 import { ClientProtocol } from '../protocol/messages/client-protocol.js';
 import { NamenodeProtocol } from '../protocol/messages/namenode-protocol.js';
 import type { CallHandler, RpcCall, RpcService } from '../protocol/rpc/call.js';
@@ -85,7 +86,8 @@ export function openProxy({ coordination, secret, settings }: ProxyOptions): {
 
 function proxyServices(forwarder: Forwarder): RpcService[] {
   const special = routingByBlock();
-  return [ClientProtocol, NamenodeProtocol, BanyanProtocol].map(({ name, methods }) => {
+  const protocols = [ClientProtocol, NamenodeProtocol, BanyanProtocol, ...ADMIN_PROTOCOLS];
+  return protocols.map(({ name, methods }) => {
     const handlers = Object.values<AnyMethod>(methods).map((method): [string, CallHandler] => {
       const routeOf = special.get(method) ?? routingByPath(method);
       return [method.name, (call) => forwarder.forward(call, method, routeOf(call))];

@@ -1,5 +1,6 @@
 import { BlockManagerLink } from '../cluster/block-manager-link.js';
 import type { Coordination } from '../cluster/coordination.js';
+import { Impersonation } from '../cluster/impersonation.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
 import { DatanodeProtocol } from '../protocol/messages/datanode-protocol.js';
@@ -36,7 +37,9 @@ export async function startRouter(options: RouterOptions): Promise<Router> {
     ? { services: options.local, close: undefined }
     : openProxy(options);
   const blockManager = new BlockManagerLink(coordination, secret);
+  const impersonation = new Impersonation(options);
   const release = () => {
+    impersonation.close();
     watch.close();
     namespace.close?.();
     blockManager.close();
@@ -49,7 +52,8 @@ export async function startRouter(options: RouterOptions): Promise<Router> {
       blockManager.relayAll(DatanodeProtocol),
     ];
     const limits = { maxRequestBytes: settings.maxRequestBytes };
-    const server = await RpcServer.listen({ address, services, logger, limits });
+    const { authorize } = impersonation;
+    const server = await RpcServer.listen({ address, services, logger, limits, authorize });
     return { address: server.address, close: () => server.close().finally(release) };
   } catch (error) {
     release();

@@ -5,15 +5,7 @@ import { readSiteFiles, type Property } from './hadoop-conf/site-files.js';
 import { expandVariables } from './hadoop-conf/variables.js';
 import { checkProtection, isAboutProtection } from './protections.js';
 import { readSettings, SETTINGS, unknownKeys } from './settings.js';
-import type { Settings, SettingValues } from './settings.js';
-
-/** Each wins over those before it. */
-export interface SettingSources {
-  readonly defaults?: SettingValues | undefined;
-  /** The directory of Hadoop's site files. */
-  readonly hadoopConf?: string | undefined;
-  readonly overrides?: SettingValues | undefined;
-}
+import type { Settings, SettingSources, SettingValues } from './settings.js';
 
 export interface LoadedSettings {
   readonly settings: Settings;
@@ -30,7 +22,7 @@ export async function loadSettings(sources: SettingSources): Promise<LoadedSetti
   const values = { ...sources.defaults, ...files.values, ...Object.fromEntries(overrides) };
   const pointless = [...overrides.keys()].filter(isIgnored);
   return {
-    settings: readSettings(values),
+    settings: { ...readSettings(values), ...(sources.hadoopConf !== undefined && { sources }) },
     warnings: [
       ...files.warnings,
       ...pointless.map((key) => `The setting ${key} has no effect on Banyan`),

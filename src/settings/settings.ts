@@ -1,6 +1,14 @@
 /** Everything that `-D key=value` can set. Keys that HDFS has too keep its name and meaning. */
 import { describeError } from '../logging/errors.js';
-import { inRange, parseBoolean, parseDuration, parseInteger, parseSize } from './units.js';
+import {
+  inRange,
+  parseBoolean,
+  parseDuration,
+  parseInteger,
+  parseMinutes,
+  parseSize,
+} from './units.js';
+import { isProxyUserKey, parseStaticGroups, readProxyUsers, type ProxyUser } from './user-rules.js';
 
 interface Definition<T> {
   readonly key: string;
@@ -28,6 +36,11 @@ const timeout = (text: string) => time('ms', 0)(text) || MAX_TIMER_MS;
 function name(text: string): string {
   if (text.trim() === '') throw new Error('expected a name');
   return text.trim();
+}
+
+function directory(text: string): string {
+  if (!text.trim().startsWith('/')) throw new Error('expected an absolute path');
+  return `/${text.trim().split('/').filter(Boolean).join('/')}`;
 }
 
 /** As in HDFS, a bare number is hours, 0 means three weeks, and a negative one means never. */
@@ -95,6 +108,11 @@ export const SETTINGS = {
   topologyTable: define('net.topology.table.file.name', '', anyText),
   topologyScript: define('net.topology.script.file.name', '', anyText),
   topologyScriptArguments: define('net.topology.script.number.args', '100', count(1, 10_000)),
+  staticGroups: define('hadoop.user.group.static.mapping.overrides', 'dr.who=;', parseStaticGroups),
+  groupsLifetimeMs: define('hadoop.security.groups.cache.secs', '300', time('s')),
+  trashIntervalMs: define('fs.trash.interval', '0', parseMinutes),
+  trashCheckpointIntervalMs: define('fs.trash.checkpoint.interval', '0', parseMinutes),
+  homePrefix: define('dfs.user.home.dir.prefix', '/user', directory),
   leaseSoftLimitMs: define('banyan.lease.soft-limit', '60s', time('ms')),
   leaseHardLimitMs: define('dfs.namenode.lease-hard-limit-sec', '20m', time('s')),
   shimCapacityBytes: define('banyan.datanode.capacity', '0', size(0)),
@@ -133,7 +151,19 @@ export const SETTINGS = {
 
 export type Settings = {
   readonly [Name in keyof typeof SETTINGS]: ReturnType<(typeof SETTINGS)[Name]['parse']>;
+} & {
+  readonly proxyUsers: readonly ProxyUser[];
+  /** Present if they came from files, which a refresh reads again. */
+  readonly sources?: SettingSources;
 };
+
+/** Each wins over those before it. */
+export interface SettingSources {
+  readonly defaults?: SettingValues | undefined;
+  /** The directory of Hadoop's site files. */
+  readonly hadoopConf?: string | undefined;
+  readonly overrides?: SettingValues | undefined;
+}
 
 /** Values as the operator wrote them, by key. */
 export type SettingValues = Readonly<Record<string, string>>;
@@ -149,11 +179,11 @@ export function readSettings(values: SettingValues = {}): Settings {
       throw new Error(`Bad value "${text}" for ${key}: ${describeError(error)}`, { cause: error });
     }
   });
-  return Object.fromEntries(entries) as Settings;
+  return { ...Object.fromEntries(entries), proxyUsers: readProxyUsers(values) } as Settings;
 }
 
 /** The keys that have no effect on Banyan. */
 export function unknownKeys(values: SettingValues): string[] {
   const known = new Set(Object.values(SETTINGS).map(({ key }) => key));
-  return Object.keys(values).filter((key) => !known.has(key));
+  return Object.keys(values).filter((key) => !known.has(key) && !isProxyUserKey(key));
 }

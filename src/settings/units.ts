@@ -36,6 +36,13 @@ export function parseDuration(text: string, bareUnit: 'ms' | 's'): number {
   return milliseconds;
 }
 
+/** Milliseconds, from a number of minutes. Hadoop takes no unit there, and reads `1d` as one minute. */
+export function parseMinutes(text: string): number {
+  const milliseconds = /^\d+(\.\d+)?$/.test(inDecimal(text)) ? Math.ceil(Number(text) * 6e4) : NaN;
+  if (!Number.isSafeInteger(milliseconds)) throw new Error('expected a number of minutes');
+  return milliseconds;
+}
+
 export function parseInteger(text: string): number {
   const value = /^\d+$/.test(inDecimal(text)) ? Number(text) : NaN;
   if (!Number.isSafeInteger(value)) throw new Error('expected a whole number');

@@ -29,7 +29,6 @@ const GENERATED_CLASSES = [
   'hdfs.protocol.proto.InterDatanodeProtocolProtos',
   'hdfs.protocol.proto.NamenodeProtocolProtos',
   'ha.proto.HAServiceProtocolProtos',
-  'security.proto.RefreshAuthorizationPolicyProtocolProtos',
   'security.proto.RefreshUserMappingsProtocolProtos',
   'tools.proto.GetUserMappingsProtocolProtos',
 ].map((name) => `org.apache.hadoop.${name}`);

@@ -15,6 +15,7 @@ const bytes = (constraints) => fc.uint8Array(constraints).map((array) => Buffer.
 const anyCall = fc.record({
   origin: fc.record({
     user: text,
+    realUser: fc.option(text, { nil: undefined }),
     address: text,
     clientId: bytes({ minLength: 16, maxLength: 16 }),
   }),
@@ -41,7 +42,7 @@ test('an envelope is read and written as protobufjs does it', () => {
     const { frame, methodStart, methodEnd, bodyStart, bodyEnd } = envelope;
     expect(envelope).toMatchObject({
       ...numbers,
-      caller: { user: origin.user, address: origin.address },
+      caller: { user: origin.user, realUser: origin.realUser, address: origin.address },
       clientId: { bytes: origin.clientId, hex: origin.clientId.toString('hex') },
     });
     expect(MethodHeader.decode(frame, methodStart, methodEnd)).toEqual(method);

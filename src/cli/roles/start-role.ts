@@ -24,15 +24,18 @@ async function startRoutedNameNode(
 ): Promise<RunningRole> {
   const { startNameNode } = await import('../../namenode/namenode.js');
   const { startRouter } = await import('../../proxy/router.js');
+  const { startEmptier } = await import('../../namenode/trash/emptier.js');
   const { address, secret, settings } = plan;
   const nameNode = await startNameNode({ ...plan, coordination, logger });
   const local = nameNode.services;
   const router = await startRouter({ address, local, coordination, secret, settings, logger });
+  const emptier = startEmptier({ ...plan, address: router.address, coordination, logger });
   return {
     address: router.address,
     failure: nameNode.failure,
     stats: () => nameNode.stats(),
     async close() {
+      await emptier.close();
       await router.close();
       await nameNode.close();
     },

@@ -3,9 +3,9 @@ import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
 import { describeError } from '../../logging/errors.js';
+import type { Settings } from '../../settings/settings.js';
 import type { User } from '../operations/context.js';
 
-const GROUPS_LIFETIME_MS = 300_000;
 const LOOKUP_TIMEOUT_MS = 10_000;
 const MAX_USERS = 10_000;
 
@@ -63,22 +63,16 @@ class GroupLookup {
 export class Users {
   private readonly lookup = new GroupLookup();
   private readonly superuser: User;
-  private readonly known: LRUCache<string, User>;
+  private readonly staticGroups: ReadonlyMap<string, readonly string[]>;
+  private known: LRUCache<string, User>;
 
-  constructor(superuser: string, superuserGroup: string) {
+  constructor(
+    superuser: string,
+    private readonly settings: Settings,
+  ) {
     this.superuser = { name: superuser, groups: new Set(), isSuperuser: true };
-    this.known = new LRUCache<string, User>({
-      max: MAX_USERS,
-      ttl: GROUPS_LIFETIME_MS,
-      ttlResolution: 1000,
-      allowStale: true,
-      noDeleteOnStaleGet: true,
-      ignoreFetchAbort: true,
-      fetchMethod: async (name) => {
-        const groups = new Set(await this.lookup.groupsOf(name));
-        return { name, groups, isSuperuser: groups.has(superuserGroup) };
-      },
-    });
+    this.staticGroups = new Map(settings.staticGroups);
+    this.known = this.emptyCache();
   }
 
   /** Returns undefined if `load` has to come first. */
@@ -94,7 +88,33 @@ export class Users {
     return this.known.forceFetch(name);
   }
 
+  /** Unlike `get`, this waits for current groups, and has the superuser's too. */
+  async groupsOf(name: string): Promise<ReadonlySet<string>> {
+    return (await this.known.forceFetch(name, { allowStale: false })).groups;
+  }
+
+  /** Lookups that are under way end in the old cache, for their answers may be out of date. */
+  forget(): void {
+    this.known = this.emptyCache();
+  }
+
   close(): void {
     this.lookup.close();
+  }
+
+  private emptyCache(): LRUCache<string, User> {
+    const { superuserGroup, groupsLifetimeMs } = this.settings;
+    return new LRUCache<string, User>({
+      max: MAX_USERS,
+      ttl: groupsLifetimeMs,
+      ttlResolution: 1000,
+      allowStale: true,
+      noDeleteOnStaleGet: true,
+      ignoreFetchAbort: true,
+      fetchMethod: async (name) => {
+        const groups = new Set(this.staticGroups.get(name) ?? (await this.lookup.groupsOf(name)));
+        return { name, groups, isSuperuser: groups.has(superuserGroup) };
+      },
+    });
   }
 }

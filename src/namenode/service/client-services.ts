@@ -2,6 +2,7 @@
 import type { ClusterIdentity } from '../../dbschema/cluster.js';
 import { STORAGE_POLICIES } from '../../placement/storage-policies.js';
 import { unsupported } from '../../protocol/exceptions.js';
+import { HAServiceProtocol } from '../../protocol/messages/admin-protocols.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { noBlockKeys } from '../../protocol/messages/datanode-protocol.js';
 import { NamenodeProtocol } from '../../protocol/messages/namenode-protocol.js';
@@ -40,7 +41,7 @@ export function clientServices(
         replication: settings.replication,
         fileBufferSize: FILE_BUFFER_BYTES,
         encryptDataTransfer: false,
-        trashInterval: 0,
+        trashInterval: Math.ceil(settings.trashIntervalMs / 60_000),
         checksumType: 'CHECKSUM_CRC32C' as const,
         keyProviderUri: '',
       },
@@ -67,11 +68,17 @@ export function clientServices(
     getBlockKeys: () => ({ keys: noBlockKeys() }),
     isUpgradeFinalized: () => ({ isUpgradeFinalized: true }),
   });
+  // Every address of a nameservice is active, for as long as a NameNode answers behind it.
+  const stateCalls = implement(HAServiceProtocol, {
+    getServiceStatus: () => ({ state: 'ACTIVE' as const, readyToBecomeActive: true }),
+    monitorHealth: () => ({}),
+  });
   return [
     ...namespaceCalls(pipeline, datanodes),
     ...blockManagerCalls(parts),
     statisticsCalls(datanodes, follower),
     serverCalls,
     toolCalls,
+    stateCalls,
   ].map(withSizeLimit);
 }

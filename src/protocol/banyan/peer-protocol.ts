@@ -31,6 +31,7 @@ export const CallOrigin = message('banyan.CallOrigin', {
   user: required(1, string),
   address: required(2, string),
   clientId: required(3, bytes),
+  realUser: optional(4, string),
 });
 
 /** A client's call, with who made it. `envelope.ts` reads and writes it directly. */

@@ -15,6 +15,8 @@ export interface RpcClientOptions {
   /** The protocol named in the handshake. */
   readonly protocol: string;
   readonly user: string;
+  /** Who connects, to act for `user`. */
+  readonly realUser?: string;
   /** The connection is given up when connecting, or any one call, takes longer. */
   readonly timeoutMs?: number;
   /** Lets a call take longer for as long as the server is answering others. */
@@ -67,7 +69,7 @@ export class RpcClient {
     socket.on('data', (chunk: Buffer) => this.receive(chunk));
     socket.on('error', (error) => this.lose(error));
     socket.on('close', () => this.lose('the server closed it'));
-    socket.write(encodeHandshake(options.protocol, options.user, this.clientId));
+    socket.write(encodeHandshake(options.protocol, options.user, this.clientId, options.realUser));
   }
 
   static async connect(options: RpcClientOptions): Promise<RpcClient> {

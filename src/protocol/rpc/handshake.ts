@@ -1,4 +1,5 @@
 /** Checks on what a client sends before its first call. */
+import { describeError } from '../../logging/errors.js';
 import { exception, HadoopException, type ExceptionKind } from '../exceptions.js';
 import { ConnectionContext, type RpcErrorCode } from '../messages/rpc.js';
 import type { ValueOf } from '../schema.js';
@@ -54,11 +55,23 @@ export function checkPreambleOptions([version, , auth]: Buffer): void {
 export function identifyCaller(context: Buffer, address: string): Caller {
   const { effectiveUser: user, realUser } = ConnectionContext.decode(context).userInfo ?? {};
   if (!user) throw unauthorized('The connection context names no user');
-  if (Buffer.byteLength(user) > MAX_USER_NAME_BYTES) {
+  if ([user, realUser ?? ''].some((name) => Buffer.byteLength(name) > MAX_USER_NAME_BYTES)) {
     throw unauthorized(`The user name is longer than ${MAX_USER_NAME_BYTES} bytes`);
   }
-  if (realUser) throw unauthorized(`User: ${realUser} is not allowed to impersonate ${user}`);
-  return { user, address };
+  return { user, realUser: realUser === '' ? undefined : realUser, address };
+}
+
+/** Resolves if a caller's real user may act for its user. */
+export type Authorizer = (caller: Caller) => Promise<void>;
+
+export const forbidImpersonation: Authorizer = ({ user, realUser = '' }) =>
+  Promise.reject(unauthorized(`User: ${realUser} is not allowed to impersonate ${user}`));
+
+/** Ends the connection of a caller that was not authorized, for good or only for now. */
+export function asRefusalOfCaller(error: unknown): FatalRpcError {
+  const mayPass = error instanceof HadoopException && error.is('Retriable');
+  const kind = mayPass ? 'Retriable' : 'Authorization';
+  return new FatalRpcError('FATAL_UNAUTHORIZED', describeError(error), kind);
 }
 
 function unauthorized(message: string): FatalRpcError {

@@ -31,12 +31,17 @@ function writeFrame(out: ByteWriter, identity: CallIdentity, ...messages: Buffer
 }
 
 /** The preamble and the connection context. Neither gets a reply. */
-export function encodeHandshake(protocol: string, user: string, clientId: Buffer): Buffer {
+export function encodeHandshake(
+  protocol: string,
+  user: string,
+  clientId: Buffer,
+  realUser?: string,
+): Buffer {
   const out = new ByteWriter();
   out.raw(RPC_MAGIC);
   out.raw(Buffer.of(RPC_VERSION, DEFAULT_SERVICE_CLASS, AUTH_NONE));
   const context = ConnectionContext.encodeDelimited({
-    userInfo: { effectiveUser: user },
+    userInfo: { effectiveUser: user, realUser },
     protocol,
   });
   writeFrame(out, { clientId, callId: CONTEXT_CALL_ID, retryCount: -1 }, context);

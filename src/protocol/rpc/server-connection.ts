@@ -16,12 +16,14 @@ import {
   SASL_CALL_ID,
 } from './framing.js';
 import {
+  asRefusalOfCaller,
   checkMagic,
   checkPreambleOptions,
   FatalRpcError,
   HTTP_REFUSAL,
   identifyCaller,
   isHttpRequest,
+  type Authorizer,
   type ErrorCode,
 } from './handshake.js';
 import { NO_CLIENT_ID, readRequestHeader, writeSuccessHeader, type CallHeader } from './headers.js';
@@ -101,6 +103,8 @@ class ServerCall implements RpcCall {
 export class ServerConnection {
   private stage: 'magic' | 'options' | 'frames' | 'closed' = 'magic';
   private caller: Caller | undefined;
+  /** Its calls wait unread until it is known whether the caller may impersonate. */
+  private awaitsAuthorization = false;
   private lastHeader = NO_CALL;
   private readonly frames = new FrameReader(MAX_HANDSHAKE_FRAME_BYTES);
   private readonly reader = new ByteReader(this.frames.buffer);
@@ -118,6 +122,7 @@ export class ServerConnection {
     private readonly turns: Turns,
     private readonly limits: ConnectionLimits,
     private readonly logger: Logger,
+    private readonly authorize: Authorizer,
   ) {
     this.dropIfStalled('did not finish its handshake');
     socket.on('data', (chunk: Buffer) => {
@@ -195,6 +200,7 @@ export class ServerConnection {
   private get isSaturated(): boolean {
     const { maxCallsInFlight } = this.limits;
     return (
+      this.awaitsAuthorization ||
       this.callsInFlight >= (this.caller?.isPeer ? MAX_CALLS_OF_PEER : maxCallsInFlight) ||
       this.bytesInFlight >= this.limits.maxRequestBytes ||
       this.out.length + this.socket.writableLength >= MAX_UNSENT_BYTES
@@ -298,9 +304,23 @@ export class ServerConnection {
       this.caller = identifyCaller(this.reader.bytes(), this.socket.remoteAddress ?? '');
       this.frames.maxFrameBytes = this.limits.maxRequestBytes;
       this.clearStallTimer();
+      if (this.caller.realUser !== undefined) this.awaitAuthorization(this.caller);
     } else {
       throw new RangeError(`call id ${header.callId} has no meaning`);
     }
+  }
+
+  private awaitAuthorization(caller: Caller): void {
+    this.awaitsAuthorization = true;
+    this.authorize(caller).then(
+      () => {
+        this.awaitsAuthorization = false;
+        this.scheduleTurn();
+      },
+      (error: unknown) => {
+        if (!this.isClosed) this.refuse(asRefusalOfCaller(error));
+      },
+    );
   }
 
   private scheduleSend(): void {

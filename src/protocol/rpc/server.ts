@@ -4,6 +4,7 @@ import type { Logger } from '../../logging/logger.js';
 import { listen, type Address } from '../address.js';
 import type { RpcService } from './call.js';
 import { MAX_REQUEST_BYTES } from './framing.js';
+import { forbidImpersonation, type Authorizer } from './handshake.js';
 import { MethodTable } from './method-table.js';
 import { ServerConnection, type ConnectionLimits } from './server-connection.js';
 import { Turns } from './turns.js';
@@ -13,6 +14,8 @@ export interface RpcServerOptions {
   readonly address: Address;
   readonly services: readonly RpcService[];
   readonly logger: Logger;
+  /** Is asked about each connection that names a real user. Without it, all those are refused. */
+  readonly authorize?: Authorizer;
   readonly limits?: Partial<ConnectionLimits>;
 }
 
@@ -35,7 +38,7 @@ export class RpcServer {
 
   /** Rejects with a `ListenError` if the address cannot be had. */
   static async listen(options: RpcServerOptions): Promise<RpcServer> {
-    const { logger } = options;
+    const { logger, authorize = forbidImpersonation } = options;
     const methods = new MethodTable(options.services);
     const turns = new Turns();
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
@@ -44,7 +47,7 @@ export class RpcServer {
     const server = createServer(socketOptions, (socket) => {
       sockets.add(socket);
       socket.on('close', () => sockets.delete(socket));
-      new ServerConnection(socket, methods, turns, limits, logger);
+      new ServerConnection(socket, methods, turns, limits, logger, authorize);
     });
     server.maxConnections = MAX_CONNECTIONS;
     const address = await listen(server, options.address);
