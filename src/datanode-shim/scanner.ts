@@ -55,7 +55,7 @@ export class Scanner {
   /** Starts the scanner's loops, which end with the signal. */
   start(): Promise<void>[] {
     const { scanPeriodMs, scanBytesPerSecond } = this.options.settings;
-    const verifies = scanPeriodMs < Infinity && scanBytesPerSecond > 0;
+    const verifies = scanPeriodMs > 0 && scanBytesPerSecond > 0;
     return [this.keepCheckingFiles(), ...(verifies ? [this.keepVerifying()] : [])];
   }
 

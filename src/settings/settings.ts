@@ -43,9 +43,9 @@ function directory(text: string): string {
   return `/${text.trim().split('/').filter(Boolean).join('/')}`;
 }
 
-/** As in HDFS, a bare number is hours, 0 means three weeks, and a negative one means never. */
+/** As in HDFS, a bare number is hours, 0 means three weeks, and a negative one never, which gives 0. */
 function scanPeriod(text: string): number {
-  if (/^\s*-\d+\s*$/.test(text)) return Infinity;
+  if (/^\s*-\d+\s*$/.test(text)) return 0;
   const withUnit = /^\s*\d+\s*$/.test(text) ? `${Number(text) || 504}h` : text;
   return inRange(parseDuration(withUnit, 's'), 1);
 }

@@ -22,12 +22,24 @@ describe('settings', () => {
     ['dfs.blocksize', 'large', /expected a size/],
     ['dfs.replication', '0', /at least 1/],
     ['dfs.replication', '2.5', /whole number/],
+    ['fs.trash.interval', '1d', /number of minutes/],
+    ['hadoop.proxyuser.hive.hosts', '10.0.0.0/33', /expected a range/],
+    ['hadoop.user.group.static.mapping.overrides', 'ann=a,bob=b', /expected entries/],
     ['banyan.flush.interval', '30d', /at most/],
     ['dfs.permissions.enabled', 'yes', /true or false/],
     ['banyan.flush.intervall', '1s', /There is no setting/],
   ])('refuses %s=%s by name', (key, value, reason) => {
     expect(() => readSettings({ [key]: value })).toThrow(reason);
     expect(() => readSettings({ [key]: value })).toThrow(key);
+  });
+
+  it("survive the JSON in which they travel to a supervisor's children", () => {
+    const settings = readSettings({
+      'dfs.datanode.scan.period.hours': '-1',
+      'dfs.client.socket-timeout': '0',
+      'hadoop.proxyuser.hive.users': 'ann',
+    });
+    expect(JSON.parse(JSON.stringify(settings))).toEqual(settings);
   });
 
   it("lists Hadoop's keys that have no effect", () => {
