@@ -44,7 +44,10 @@ describe.each([
     await shell.ok(['-put', '-', '/two/file'], { input: first });
     await shell.ok(['-appendToFile', '-', '/two/file'], { input: second });
     await shell.ok(['-mv', '/two/file', '/three']);
-    expectBytes((await shell.run(['-cat', '/three/file'])).stdoutBytes, Buffer.concat([first, second]));
+    expectBytes(
+      (await shell.run(['-cat', '/three/file'])).stdoutBytes,
+      Buffer.concat([first, second]),
+    );
     expectBytes((await shell.run(['-tail', '/three/file'])).stdoutBytes, second.subarray(-1024));
 
     const checksum = ['-checksum', '/three/file'];
@@ -53,11 +56,14 @@ describe.each([
     expect((await runFs(cluster.url, checksum)).stdout).toBe(direct.replace(cluster.url, ''));
   });
 
-  test.each(['größe 木', 'a+b;c', '100%25', 'line\nbreak', `"it's"&x=#`])('the name %j stays as it is', async (name) => {
-    await shell.ok(['-put', '-', `/two/${name}`], { input: name });
-    expect(await shell.ok(['-cat', `/two/${name}`])).toBe(name);
-    expect(await shell.ok(['-cat', `${cluster.url}/two/${name}`])).toBe(name);
-  });
+  test.each(['größe 木', 'a+b;c', '100%25', 'line\nbreak', `"it's"&x=#`])(
+    'the name %j stays as it is',
+    async (name) => {
+      await shell.ok(['-put', '-', `/two/${name}`], { input: name });
+      expect(await shell.ok(['-cat', `/two/${name}`])).toBe(name);
+      expect(await shell.ok(['-cat', `${cluster.url}/two/${name}`])).toBe(name);
+    },
+  );
 
   test('it sees what hdfs:// sees', async () => {
     await shell.ok(['-setfacl', '-m', 'user:ann:r-x,default:group::r--', '/two']);
@@ -70,13 +76,21 @@ describe.each([
   });
 
   test('the caller is the one who writes', async () => {
-    const { stderr } = await shell.run(['-put', '-', '/three/forbidden'], { user: 'bob', input: 'x' });
+    const { stderr } = await shell.run(['-put', '-', '/three/forbidden'], {
+      user: 'bob',
+      input: 'x',
+    });
     expect(stderr).toContain('Permission denied: user=bob');
   });
 
   test('data goes through this port only if no DataNode can take it', async () => {
     await web.call('PUT', '/where?op=CREATE', 'x');
-    for (const [method, op] of [['PUT', 'CREATE'], ['POST', 'APPEND'], ['GET', 'OPEN'], ['GET', 'GETFILECHECKSUM']]) {
+    for (const [method, op] of [
+      ['PUT', 'CREATE'],
+      ['POST', 'APPEND'],
+      ['GET', 'OPEN'],
+      ['GET', 'GETFILECHECKSUM'],
+    ]) {
       const { origin, host } = new URL(await web.location(method, `/where?op=${op}`));
       expect(origin === web.origin, op).toBe(shims > 0);
       const other = await web.location(method, `/where?op=${op}&excludedatanodes=${host}`);
@@ -87,7 +101,9 @@ describe.each([
   });
 
   test('a symbolic link is made and described', async () => {
-    expect((await web.call('PUT', '/three/link?op=CREATESYMLINK&destination=/two')).status).toBe(200);
+    expect((await web.call('PUT', '/three/link?op=CREATESYMLINK&destination=/two')).status).toBe(
+      200,
+    );
     expect((await web.call('GET', '/three/link?op=GETLINKTARGET')).json).toEqual({ Path: '/two' });
     const { json } = await web.call('GET', '/three/link?op=GETFILELINKSTATUS');
     expect(json.FileStatus).toMatchObject({ type: 'SYMLINK', symlink: '/two' });

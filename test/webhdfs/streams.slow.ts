@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { WEBHDFS_OPERATIONS } from '../../src/proxy/webhdfs/operations.js';
+import { MAX_REQUESTS } from '../../src/proxy/webhdfs/service.js';
 import { MAX_SESSIONS } from '../../src/proxy/webhdfs/sessions.js';
 import { blockFiles } from '../blocks/real-datanodes.js';
 import { bytesFrom, connectForTest, expectBytes, failure, write } from '../client/fixtures.js';
@@ -210,6 +211,25 @@ test('more users than connections are served in turn, but not at once', async ()
   thaw();
   expect((await Promise.all(calls)).filter(({ Path }) => Path)).toHaveLength(MAX_SESSIONS);
   expect(await statusFor(1000)).toEqual({ Path: '/user/user1000' });
+});
+
+test('requests beyond the limit are refused, until those of a lost connection have ended', async () => {
+  await (await connectForTest(cluster.url)).writeFile('/blocking', Buffer.alloc(LARGE / 2));
+  const { hostname, port } = new URL(web.origin);
+  const socket = createConnection(Number(port), hostname);
+  onTestFinished(() => void socket.destroy());
+  const get = (target: string) => `GET /webhdfs/v1${target} HTTP/1.1\r\nHost: a\r\n\r\n`;
+  const statusNow = async () => (await web.call('GET', '/?op=GETFILESTATUS')).status;
+  socket.write(
+    get('/blocking?op=OPEN&namenoderpcaddress=a') + get('?op=LISTSTATUS').repeat(MAX_REQUESTS - 1),
+  );
+  await expect.poll(statusNow).toBe(403);
+  socket.destroy();
+  await expect.poll(statusNow).toBe(200);
+  const listings = await Promise.all(
+    [1, 2, 3, 4].map(() => web.call('GET', '/blocking?op=LISTSTATUS')),
+  );
+  expect(listings.map(({ status }) => status)).toEqual([200, 200, 200, 200]);
 });
 
 test('requests wait for a NameNode that is being restarted', async () => {

@@ -43,7 +43,11 @@ function formatJson(value: Json): string {
  * A stream's status waits for its first piece, so that an early failure can still be answered. A
  * later one breaks the connection, which keeps a part from passing for the whole.
  */
-export async function send(response: ServerResponse, answer: Answer): Promise<void> {
+export async function send(
+  response: ServerResponse,
+  answer: Answer,
+  signal: AbortSignal,
+): Promise<void> {
   const { status, body = '' } = answer;
   const headers = { ...COMMON_HEADERS, ...answer.headers };
   if (typeof body === 'string') {
@@ -54,5 +58,5 @@ export async function send(response: ServerResponse, answer: Answer): Promise<vo
   const first = await pieces.next();
   response.writeHead(status, headers);
   if (!first.done) response.write(first.value);
-  await pipeline({ [Symbol.asyncIterator]: () => pieces }, response);
+  await pipeline({ [Symbol.asyncIterator]: () => pieces }, response, { signal });
 }

@@ -43,7 +43,9 @@ export class WebHdfs {
 
   async serve(url: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
     const ending = new AbortController();
-    response.once('close', () => ending.abort());
+    const end = () => ending.abort();
+    // A response that is queued behind another hears nothing of its connection's end.
+    const socket = request.socket.setMaxListeners(0).once('close', end);
     request.setTimeout(SILENCE_MS);
     this.requests++;
     try {
@@ -56,10 +58,12 @@ export class WebHdfs {
         response.destroy();
       } else {
         if (!isExpected(error)) logger.error(describe());
-        await send(response, remoteException(error));
+        await send(response, remoteException(error), ending.signal);
       }
     } finally {
       this.requests--;
+      socket.off('close', end);
+      end();
       // A client that is still sending looks at the answer only when it has finished.
       request.resume();
     }
@@ -100,7 +104,7 @@ export class WebHdfs {
         datanodes: this.datanodes,
         readBody: () => readBody(request, response),
       });
-      await send(response, answer);
+      await send(response, answer, signal);
     });
   }
 }
