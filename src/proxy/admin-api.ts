@@ -54,7 +54,7 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
   addMountRoutes(app, partitions);
   const blockManager = new BlockManagerLink(options.coordination, options.secret);
   addBlockRoutes(app, blockManager);
-  const webHdfs = options.webHdfs && new WebHdfs(options.webHdfs, blockManager);
+  const webHdfs = options.webHdfs && new WebHdfs(options.webHdfs, { ...options, blockManager });
   if (webHdfs) addWebHdfsRoute(app, webHdfs);
 
   await app.ready();

@@ -7,6 +7,10 @@ export const SETTINGS = {
   'dfs.namenode.fs-limits.min-block-size': 1024,
   'dfs.replication': 1,
   'dfs.ls.limit': 3,
+  'hadoop.proxyuser.hue.users': 'ann',
+  'hadoop.proxyuser.hue.hosts': '127.0.0.1',
+  'hadoop.proxyuser.remote.users': '*',
+  'hadoop.proxyuser.remote.hosts': '192.0.2.1',
 };
 
 /** By default Hadoop's client sleeps for 400 ms if it closes a file before its block is reported. */

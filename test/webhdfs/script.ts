@@ -264,8 +264,16 @@ export const SCRIPT = {
     GET /?op=GETDELEGATIONTOKEN&renewer=yarn
     GET /?op=GETSNAPSHOTTABLEDIRECTORYLIST
     GET /w/f?op=GETECPOLICY
+  `),
+  'proxy users': lines(`
     ann: GET /?op=GETHOMEDIRECTORY&doas=ann
     ann: GET /?op=GETHOMEDIRECTORY&doas=bob
+    hue: GET /?op=GETHOMEDIRECTORY&doas=ann
+    hue: GET /?op=GETHOMEDIRECTORY&doas=bob
+    remote: GET /?op=GETHOMEDIRECTORY&doas=ann
+    hue: PUT /w/ann/by-hue?op=CREATE 1
+    hue: PUT /w/ann/by-hue?op=CREATE&doas=ann 1
+    GET /w/ann/by-hue?op=GETFILESTATUS
   `),
   'bad requests': lines(`
     GET /w?no=op

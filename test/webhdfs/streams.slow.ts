@@ -214,14 +214,19 @@ test('more users than connections are served in turn, but not at once', async ()
 });
 
 test('requests beyond the limit are refused, until those of a lost connection have ended', async () => {
-  await (await connectForTest(cluster.url)).writeFile('/blocking', Buffer.alloc(LARGE / 2));
+  const fs = await connectForTest(cluster.url);
+  await fs.writeFile('/blocking', Buffer.alloc(LARGE / 2));
+  // A listing that is too long for the buffer of a response.
+  for (let index = 0; index < 32; index++) await fs.mkdir(`/l/${index}`, { recursive: true });
+  await fs.chown('/l', 'u'.repeat(1000), 'g'.repeat(1000), { recursive: true });
   const { hostname, port } = new URL(web.origin);
   const socket = createConnection(Number(port), hostname);
   onTestFinished(() => void socket.destroy());
   const get = (target: string) => `GET /webhdfs/v1${target} HTTP/1.1\r\nHost: a\r\n\r\n`;
   const statusNow = async () => (await web.call('GET', '/?op=GETFILESTATUS')).status;
   socket.write(
-    get('/blocking?op=OPEN&namenoderpcaddress=a') + get('?op=LISTSTATUS').repeat(MAX_REQUESTS - 1),
+    get('/blocking?op=OPEN&namenoderpcaddress=a') +
+      get('/l?op=LISTSTATUS').repeat(MAX_REQUESTS - 1),
   );
   await expect.poll(statusNow).toBe(403);
   socket.destroy();

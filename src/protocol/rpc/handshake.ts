@@ -8,7 +8,7 @@ import { AUTH_NONE, AUTH_SASL, RPC_MAGIC, RPC_VERSION } from './framing.js';
 
 export type ErrorCode = ValueOf<typeof RpcErrorCode>;
 
-const MAX_USER_NAME_BYTES = 1024;
+export const MAX_USER_NAME_BYTES = 1024;
 
 /** A fault that ends the whole connection. */
 export class FatalRpcError extends HadoopException {

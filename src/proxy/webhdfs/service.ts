@@ -2,6 +2,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { reasonOf } from '../../client/failures.js';
 import type { BlockManagerLink } from '../../cluster/block-manager-link.js';
+import type { Coordination } from '../../cluster/coordination.js';
+import { Impersonation } from '../../cluster/impersonation.js';
 import type { Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
 import { exception } from '../../protocol/exceptions.js';
@@ -22,6 +24,12 @@ export interface WebHdfsOptions {
   readonly logger: Logger;
 }
 
+interface ClusterLinks {
+  readonly blockManager: BlockManagerLink;
+  readonly coordination: Coordination;
+  readonly secret: string;
+}
+
 /** An upload can hold 8 MiB. */
 export const MAX_REQUESTS = 1024;
 /** Programs keep streams open while they compute. */
@@ -31,12 +39,14 @@ const AUTHORITY = /^(\[[\da-f:.]+\]|[\w.-]+)(:\d{1,5})?$/i;
 export class WebHdfs {
   private readonly sessions: Sessions;
   private readonly datanodes: WebDatanodes;
+  private readonly impersonation: Impersonation;
   private requests = 0;
 
   constructor(
     private readonly options: WebHdfsOptions,
-    blockManager: BlockManagerLink,
+    { blockManager, coordination, secret }: ClusterLinks,
   ) {
+    this.impersonation = new Impersonation({ coordination, secret, settings: options.settings });
     this.sessions = new Sessions(options.settings);
     this.datanodes = new WebDatanodes(blockManager, options.settings);
   }
@@ -71,6 +81,7 @@ export class WebHdfs {
 
   close(): void {
     this.sessions.close();
+    this.impersonation.close();
   }
 
   private async perform(
@@ -82,13 +93,16 @@ export class WebHdfs {
     const { path, query } = parseTarget(url);
     const parameters = new Parameters(query);
     const client = (request.socket.remoteAddress ?? '').replace(/^::ffff:/, '');
-    const user = identify(parameters, this.options.settings);
+    const identity = identify(parameters, client, this.options.settings);
+    const { user } = identity;
     const handler = handlerFor(request.method ?? '', parameters.text('op'));
     const router = this.options.router();
     if (!router) throw exception('Retriable', 'The cluster is starting');
     if (this.requests > MAX_REQUESTS) {
       throw exception('Retriable', `WebHDFS is serving ${MAX_REQUESTS} requests at this moment`);
     }
+    // The rules name the client's host, so this cannot be left to the connection to the router.
+    if (identity.realUser !== undefined) await this.impersonation.authorize(identity);
 
     await this.sessions.lend(router.local, user, async (session) => {
       const answer = await handler({
