@@ -114,6 +114,8 @@ test('proxies keep nothing: a file written through one is moved and read through
   const second = await connect(await serve(servers.get('proxy').example));
   await new HdfsCalls(second).call('rename2', { src: '/warehouse/file', dst: '/file' });
   await expectFile(second, '/file', content);
+  const overHttp = await fetch(`${env.ADMIN}/webhdfs/v1/file?op=OPEN`);
+  expect(Buffer.from(await overHttp.arrayBuffer())).toEqual(content);
 });
 
 test('a NameNode that stops is shown as down, and serves again at another address', async () => {

@@ -220,21 +220,22 @@ test('requests beyond the limit are refused, until those of a lost connection ha
   for (let index = 0; index < 32; index++) await fs.mkdir(`/l/${index}`, { recursive: true });
   await fs.chown('/l', 'u'.repeat(1000), 'g'.repeat(1000), { recursive: true });
   const { hostname, port } = new URL(web.origin);
-  const socket = createConnection(Number(port), hostname);
-  onTestFinished(() => void socket.destroy());
+  const sockets = [];
+  const hangUp = () => sockets.forEach((socket) => socket.destroy());
+  onTestFinished(hangUp);
   const get = (target: string) => `GET /webhdfs/v1${target} HTTP/1.1\r\nHost: a\r\n\r\n`;
   const statusNow = async () => (await web.call('GET', '/?op=GETFILESTATUS')).status;
-  socket.write(
-    get('/blocking?op=OPEN&namenoderpcaddress=a') +
-      get('/l?op=LISTSTATUS').repeat(MAX_REQUESTS - 1),
-  );
-  await expect.poll(statusNow).toBe(403);
-  socket.destroy();
-  await expect.poll(statusNow).toBe(200);
-  const listings = await Promise.all(
-    [1, 2, 3, 4].map(() => web.call('GET', '/blocking?op=LISTSTATUS')),
-  );
-  expect(listings.map(({ status }) => status)).toEqual([200, 200, 200, 200]);
+  const queueMore = async () => {
+    sockets.push(createConnection(Number(port), hostname));
+    const listings = get('/l?op=LISTSTATUS').repeat(MAX_REQUESTS / 4);
+    await write(sockets.at(-1), get('/blocking?op=OPEN&namenoderpcaddress=a') + listings);
+    return statusNow();
+  };
+  await expect.poll(queueMore).toBe(403);
+  hangUp();
+  // More at once than the downloads alone have made room for.
+  const statuses = async () => new Set(await Promise.all(Array.from({ length: 64 }, statusNow)));
+  await expect.poll(statuses).toEqual(new Set([200]));
 });
 
 test('requests wait for a NameNode that is being restarted', async () => {
