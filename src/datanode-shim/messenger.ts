@@ -1,7 +1,7 @@
 import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import { HadoopException } from '../protocol/exceptions.js';
-import type { DatanodeInfo } from '../protocol/messages/blocks.js';
+import { NO_TOKEN, type DatanodeInfo } from '../protocol/messages/blocks.js';
 import { DatanodeErrorCode, DatanodeProtocol } from '../protocol/messages/datanode-protocol.js';
 import type { ValueOf } from '../protocol/schema.js';
 import { Alarm } from './alarm.js';
@@ -9,7 +9,6 @@ import { BlockManagerClient, type BlockManagerPlace } from './block-manager-clie
 import type { RecoveryOutcome } from './recovery/primary.js';
 import type { Registration } from './reporter.js';
 import { describeBlock, type Block } from './storage/replica.js';
-import { NO_TOKEN } from './transfer/transfer-context.js';
 
 type Peer = ValueOf<typeof DatanodeInfo>;
 type Delivery = (registration: Registration) => Promise<unknown>;

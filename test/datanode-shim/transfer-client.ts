@@ -2,7 +2,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { NO_TOKEN } from '../../src/datanode-shim/transfer/transfer-context.js';
+import { NO_TOKEN } from '../../src/protocol/messages/blocks.js';
 import { ChunkChecksum } from '../../src/protocol/data-transfer/checksums.js';
 import { TransferConnection } from '../../src/protocol/data-transfer/connection.js';
 import { encodeOperation } from '../../src/protocol/data-transfer/operations.js';

@@ -4,6 +4,7 @@ import type { TransferConnection } from '../../protocol/data-transfer/connection
 import { TransferError } from '../../protocol/data-transfer/errors.js';
 import { encodeOperation } from '../../protocol/data-transfer/operations.js';
 import { passedOn, type WriteRequest } from '../../protocol/data-transfer/write-pipeline.js';
+import { NO_TOKEN } from '../../protocol/messages/blocks.js';
 import { OpWriteBlock, type OpTransferBlock } from '../../protocol/messages/data-transfer.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import { ReplicaReader } from '../storage/replica-reader.js';
@@ -11,7 +12,6 @@ import { describeBlock, isFinalized, type Block } from '../storage/replica.js';
 import { sendPackets } from './send-packets.js';
 import {
   connectToPeer,
-  NO_TOKEN,
   readSuccess,
   sendSuccess,
   type TransferContext,

@@ -16,13 +16,6 @@ import type { BalancerQuota } from './balancer-quota.js';
 
 export type Peer = ValueOf<typeof DatanodeInfo>;
 
-export const NO_TOKEN = {
-  identifier: Buffer.alloc(0),
-  password: Buffer.alloc(0),
-  kind: '',
-  service: '',
-};
-
 export interface TransferContext {
   readonly store: ReplicaStore;
   readonly messenger: Messenger;

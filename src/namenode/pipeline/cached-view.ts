@@ -1,16 +1,14 @@
 import type { MountTable } from '../../cluster/mount-table.js';
 import {
   childCount,
-  MAX_INODE_ID,
   NO_PARENT,
-  ROOT_ID,
   type Block,
   type Directory,
   type File,
   type Inode,
 } from '../../dbschema/rows.js';
-import { childPath, joinPath } from '../../protocol/paths.js';
-import type { NamespaceCache, Witness } from '../cache/namespace-cache.js';
+import { joinPath } from '../../protocol/paths.js';
+import type { NamespaceCache } from '../cache/namespace-cache.js';
 import type { Hold, Pins } from '../cache/pins.js';
 import { MAX_NAME_BYTES, splitPath } from '../operations/names.js';
 import { ResolvedPath } from '../operations/resolved-path.js';
@@ -19,6 +17,7 @@ import type { Borders, Detour } from '../partition/borders.js';
 import type { Span } from '../partition/footprint.js';
 import { SLICE_MS } from '../time-slices.js';
 import type { FileFinder } from './file-finder.js';
+import { findById, type FindingView } from './find-by-id.js';
 import type { IdRange } from './id-range.js';
 import { DIVERTED, SUSPENDED } from './interruptions.js';
 import { keyOf, type Loader } from './loader.js';
@@ -32,8 +31,6 @@ const CACHE_BYTES_PER_LISTED_ROW = 1024;
 const MAX_TRAIL_LENGTH = 512;
 const MAX_TRAIL_DEPTH = 32;
 const NO_NAMES: readonly string[] = [];
-/** Rows that are left over from moved subtrees could lead in a circle. */
-const MAX_CLIMB = 1000;
 /** After this many fresh starts, a measurement has its subtree frozen. */
 const MAX_DISTURBANCES = 2;
 
@@ -54,7 +51,7 @@ export interface Sources {
  * One call's view: the cache, then the rows that this call has loaded. It keeps those until it ends,
  * however small the cache, and holds the pins so that they cannot go stale unnoticed.
  */
-export class CachedView implements View, Witness {
+export class CachedView implements View, FindingView {
   /** The newest unflushed change that the call has seen. */
   seenPosition = 0;
   /** Set when a paged job has advanced. */
@@ -108,44 +105,11 @@ export class CachedView implements View, Witness {
   }
 
   find(id: number, path?: string): ResolvedPath | null {
-    return this.locate(id, NO_NAMES, path, 'pathOf');
+    return findById(this, this.sources, { id, below: NO_NAMES, likely: path, search: 'pathOf' });
   }
 
   findAnywhere(id: number, below: readonly string[]): ResolvedPath | null {
-    return this.locate(id, below, undefined, 'pathOfAny');
-  }
-
-  private locate(
-    id: number,
-    below: readonly string[],
-    likely: string | undefined,
-    search: 'pathOf' | 'pathOfAny',
-  ): ResolvedPath | null {
-    if (id < 0 || id > MAX_INODE_ID) return null;
-    const { finder, borders } = this.sources;
-    const others =
-      this.paths.length > 0 ? (this.othersFoundAt ??= new Map<number, string | null>()) : undefined;
-    const remember = (path: string | null) =>
-      others ? others.set(id, path) : (this.foundAt = path);
-    const known = others ? others.get(id) : this.foundAt;
-    if (known === null) return null;
-    const claimed = this.resolveIfAt(id, below, known ?? likely);
-    if (claimed) return claimed;
-    // Otherwise a path of another NameNode would send the call here again and again.
-    others?.delete(id);
-    if (!finder) throw DIVERTED;
-
-    const names = this.cachedNamesOf(id)?.concat(below);
-    const nearby = names && borders?.owns(names) && this.resolveIfAt(id, below, joinPath(names));
-    if (nearby) {
-      remember(nearby.toString());
-      return nearby;
-    }
-    this.forget();
-    this.suspend(async () => {
-      const path = await finder[search](id);
-      remember(path && below.reduce(childPath, path));
-    });
+    return findById(this, this.sources, { id, below, likely: undefined, search: 'pathOfAny' });
   }
 
   expectPaths(beside: ResolvedPath, paths: readonly string[]): void {
@@ -208,29 +172,6 @@ export class CachedView implements View, Witness {
     if (!detour) return;
     this.detour = detour;
     throw DIVERTED;
-  }
-
-  private resolveIfAt(
-    id: number,
-    below: readonly string[],
-    path: string | undefined,
-  ): ResolvedPath | undefined {
-    if (path === undefined) return undefined;
-    const resolved = this.resolve(path);
-    if (resolved.inodes[resolved.depth - below.length]?.id === id) return resolved;
-    this.paths.pop();
-    return undefined;
-  }
-
-  private cachedNamesOf(id: number): string[] | undefined {
-    const names: string[] = [];
-    for (let next = id; next !== ROOT_ID;) {
-      const inode = this.sources.cache.inode(next, this);
-      if (!inode || names.length > MAX_CLIMB) return undefined;
-      names.push(inode.name);
-      next = inode.parentId;
-    }
-    return names.reverse();
   }
 
   /** Goes on along `names` from the last of `inodes`, or from the root. */
