@@ -53,6 +53,11 @@ export function extrasOf({ extras }: Inode): Extras {
   return extras === '' ? NONE : parsed.memo(extras);
 }
 
+/** It spares parsing the rest. */
+export function hasAcl({ extras }: Inode): boolean {
+  return extras.startsWith('{"acl":');
+}
+
 /** The text for an inode's extras with some of them changed, or for new ones. */
 export function extrasWith(inode: Inode | null, changes: Partial<Extras>): string {
   const { acl, xattrs, quota, linkTarget, isSafeMode } = {

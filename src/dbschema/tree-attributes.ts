@@ -28,10 +28,12 @@ const DIRECTORIES_PER_PAGE = 1000;
 /** Directories are taken together until they have this many children. */
 const ROWS_PER_STATEMENT = 100_000;
 
-/** 73 is the three execute bits. */
+/** 73 is the three execute bits. A symbolic link keeps its mode. */
 const NEW_VALUES = `
-  (mode & ~$2::integer) | $3::integer |
-    CASE WHEN is_directory OR mode & 73 <> 0 THEN $4::integer ELSE 0 END,
+  CASE WHEN replication = 0 THEN mode
+       ELSE (mode & ~$2::integer) | $3::integer |
+            CASE WHEN is_directory OR mode & 73 <> 0 THEN $4::integer ELSE 0 END
+  END,
   coalesce($5::text, owner_name),
   coalesce($6::text, group_name)`;
 

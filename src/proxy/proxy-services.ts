@@ -58,6 +58,8 @@ function routingByBlock(): Map<unknown, (call: RpcCall) => Route> {
   };
   const byBlock = ({ blockId }: { blockId: bigint }): Route => ({ path: paths.get(blockId) });
   return new Map<unknown, (call: RpcCall) => Route>([
+    // A call without a path may go to several NameNodes, and a late copy would undo a later call.
+    [ClientProtocol.methods.setSafeMode, () => ({ path: '/' })],
     [addBlock, remembering(addBlock)],
     [append, remembering(append)],
     [updateBlockForPipeline, (call) => byBlock(decodeRequest(updateBlockForPipeline, call).block)],

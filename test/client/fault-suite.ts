@@ -220,6 +220,16 @@ export function describeFaults(cluster: () => TestCluster) {
       });
     });
 
+    test('removes a symbolic link, and does not follow one', async () => {
+      const { fs, root } = await workspace(cluster().url);
+      await fs.writeFile(`${root}/f`, 'kept');
+      const link = { link: `${root}/l`, target: 'f', dirPerm: { perm: 0 }, createParent: false };
+      await new HdfsCalls(await cluster().connect()).call('createSymlink', link);
+      expect(await failure(fs.readFile(`${root}/l`))).toMatchObject({ code: 'ENOTSUP' });
+      await fs.unlink(`${root}/l`);
+      expect(await fs.readdir(root)).toEqual(['f']);
+    });
+
     test('is not made on a wrong address', async () => {
       const tap = await startTap(cluster().url);
       tap.close();

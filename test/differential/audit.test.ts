@@ -7,7 +7,7 @@ import { useNameNodes } from '../namenode/test-namenode.js';
 import { inParallel } from '../support/hdfs-calls.js';
 import { Random, seedFor } from '../support/random.js';
 import { LIMITS, startPair } from './pair.js';
-import { randomScript } from './steps.js';
+import { randomScript, USUAL_SEED } from './steps.js';
 
 const namenodes = useNameNodes();
 const START_OF_LINE = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d,\d{3} INFO FSNamesystem\.audit: /;
@@ -28,7 +28,7 @@ it('the audit logs of three NameNodes together have the lines of that of HDFS', 
 
   // Inode ids differ, and with quotas so would one kind of call.
   const script = randomScript(
-    new Random(seedFor('audit')),
+    new Random(seedFor('audit', USUAL_SEED)),
     Number(process.env.BANYAN_TEST_CALLS ?? 600),
   )
     .map((step) => ({ ...step, spelling: undefined }))

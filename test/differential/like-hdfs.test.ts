@@ -6,7 +6,7 @@ import { OVERWRITE } from '../support/hdfs-calls.js';
 import { Random, seedFor } from '../support/random.js';
 import { LIMITS, startPair } from './pair.js';
 import { shrink } from './shrink.js';
-import { randomScript } from './steps.js';
+import { randomScript, USUAL_SEED } from './steps.js';
 
 const namenodes = useNameNodes();
 
@@ -46,7 +46,7 @@ describe('beside a real HDFS NameNode', () => {
     'gives the same results, exceptions and trees for random calls',
     { timeout: 400_000 + 50 * CALLS },
     async () => {
-      const random = new Random(seedFor('like HDFS'));
+      const random = new Random(seedFor('like HDFS', USUAL_SEED));
       const pair = await startPair(namenodes, hadoop);
       const seen = new Map();
       const note = ({ method }, outcome) => {
@@ -142,6 +142,11 @@ describe('beside a real HDFS NameNode', () => {
       ['rename', { src: '/edge/file', dst: '/.reserved' }],
       ['rename2', { src: '/edge/file', dst: '/.reserved' }],
       ['getQuotaUsage', { path: '/' }],
+      [
+        'createSymlink',
+        { link: '/edge/link', target: 'file', dirPerm: { perm: 0 }, createParent: false },
+      ],
+      ['getStoragePolicy', { path: '/edge/link' }],
       ['create', { src: '/edge/new', createFlag: OVERWRITE }],
       ['create', { src: '/edge/new', blockSize: 512 }],
       ['create', { src: '/edge/new', replication: 0 }],

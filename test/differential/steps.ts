@@ -173,3 +173,6 @@ export function randomScript(random: Random, length: number) {
     return { user: random.pick(users), method, request, ...(spelling && { spelling }) };
   });
 }
+
+/** Only a run whose length is given looks for new differences. The short one must not fail by chance. */
+export const USUAL_SEED = process.env.BANYAN_TEST_CALLS === undefined ? 1 : undefined;

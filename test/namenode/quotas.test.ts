@@ -70,6 +70,7 @@ describe('a quota above three NameNodes', () => {
     await hdfs.call('mkdirs', { src: '/q/a/first' });
     await nn1.crash();
     await inParallel(200, 8, (index) => nn2.hdfs.writeFile(`/q/a/first/${index}`, [10]));
+    await nn2.hdfs.call('rename2', { src: '/q/a/first', dst: '/q/a/second' });
     await nn2.crash();
     await Promise.all([nn1.start(), nn2.start()]);
     expect(await usageOf('/q')).toEqual([PLACES.length + 201, 200 * 30]);
@@ -111,6 +112,33 @@ describe('a quota above three NameNodes', () => {
 
     expect(tally(outcomes).done).toBeGreaterThan(STEPS / 10);
     expect(outcomes).not.toContain('RetriableException');
+    await cluster.expectSound();
+  });
+
+  it('follows the credit of a former mount when that is renamed', async () => {
+    const { hdfs, changeMount, usageOf, expectSound } = await startWithQuota(1000);
+    await hdfs.call('mkdirs', { src: '/q/a/warm' });
+    await hdfs.call('mkdirs', { src: '/q/a/deep/x' });
+    await changeMount('remove', '/q/a/deep');
+    await hdfs.call('rename2', { src: '/q/a/deep', dst: '/q/a/moved' });
+    expect(await usageOf('/q')).toEqual([PLACES.length + 2, 0]);
+    await expectSound();
+  });
+
+  it("takes into a trash more of a user's directories than a transaction caches", async () => {
+    const cluster = await startWithQuota(7000);
+    const { hdfs } = cluster;
+    const user = await cluster.connect('daemon');
+    for (const src of ['/q/b', '/data']) {
+      await hdfs.call('mkdirs', { src });
+      await hdfs.call('setOwner', { src, username: 'daemon' });
+    }
+    await hdfs.call('mkdirs', { src: '/q/a/borrows' });
+    await inParallel(5000, 64, (index) =>
+      user.call('mkdirs', { src: `/data/big/${index % 50}/${index}` }),
+    );
+    await user.call('rename2', { src: '/data/big', dst: '/q/b/trash', moveToTrash: true });
+    expect(await cluster.usageOf('/q')).toEqual([PLACES.length + 1 + 5051, 0]);
     await cluster.expectSound();
   });
 

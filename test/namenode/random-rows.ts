@@ -42,11 +42,14 @@ export function randomInode(random: Random) {
     storagePolicy: random.pick([0, 0, 15]),
     owner: random.pick(['alice', 'bø\u0000b']),
     group: random.pick(['', 'staff']),
-    extras: extrasWith(null, random.pick([
-      {},
-      { linkTarget: randomName(random) },
-      { acl: [{ scope: 'DEFAULT', type: 'USER', name: randomName(random), bits: 5 }] },
-    ])),
+    extras: extrasWith(
+      null,
+      random.pick([
+        {},
+        { xattrs: [{ name: randomName(random), value: '' }] },
+        { acl: [{ scope: 'DEFAULT', type: 'USER', name: randomName(random), bits: 5 }] },
+      ]),
+    ),
     modifiedAt: time(random),
     accessedAt: time(random),
   };
@@ -62,6 +65,18 @@ export function randomInode(random: Random) {
       space: magnitude(random, 52),
       ...counts,
     };
+  }
+  if (random.chance(0.1)) {
+    const extras = extrasWith(null, { linkTarget: randomName(random) });
+    const nothing = {
+      length: 0,
+      space: 0,
+      replication: 0,
+      blockSize: 0,
+      blockCount: 0,
+      lease: null,
+    };
+    return { ...common, isDirectory: false, extras, ...nothing };
   }
   const replication = random.pick([1, 512]);
   const blockCount = magnitude(random, 14);

@@ -118,7 +118,22 @@ describe('a call past a limit', () => {
       ['renewLease', { namespaces: Array(200_000).fill('') }, /over the limit of 262144/],
       ['getFileInfo', { src: '/x'.repeat(40_000) }, /longer than 64000 characters/],
       ['getFileInfo', { src: 'relative' }, /does not begin with \//],
-      ['setQuota', { path: '/', namespaceQuota: 1n, storagespaceQuota: 1n, storageType: 'SSD' }, /quotas by storage type/],
+      [
+        'setQuota',
+        { path: '/', namespaceQuota: 1n, storagespaceQuota: 1n, storageType: 'SSD' },
+        /quotas by storage type/,
+      ],
+      ['mkdirs', { src: '/.reserved/.inodes/16385/new/..' }, /contains \. or \.\./],
+      [
+        'modifyAclEntries',
+        {
+          src,
+          aclSpec: [
+            { scope: 'ACCESS', type: 'USER', name: '\x7f'.repeat(1000), permissions: 'READ' },
+          ],
+        },
+        /more than 4096 bytes/,
+      ],
       ['setOwner', { src, username: 'x'.repeat(1025) }, /longer than 1024 bytes/],
       ['setTimes', { src, mtime: 2 ** 63, atime: -1 }, /A time must be within/],
       ['create', { src: '/striped', ecPolicyName: 'RS-6-3-1024k' }, /erasure coding/],

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 
 /** Prints its seed. `BANYAN_TEST_SEED=N` gives the same choices again. */
-export function seedFor(name: string) {
-  const seed = Number(process.env.BANYAN_TEST_SEED ?? randomInt(2 ** 31));
+export function seedFor(name: string, usual = randomInt(2 ** 31)) {
+  const seed = Number(process.env.BANYAN_TEST_SEED ?? usual);
   console.log(`${name}: BANYAN_TEST_SEED=${seed}`);
   return seed;
 }

@@ -36,7 +36,9 @@ export async function remove(caller: Caller, src: string, recursive: boolean): P
 }
 
 export async function checkNotDirectory(caller: Caller, path: string): Promise<void> {
-  if ((await lookUp(caller, path)).isDirectory()) throw isADirectory();
+  const { fs: status } = await caller.call(methods.getFileLinkInfo, { src: path });
+  if (!status) throw notFound();
+  if (status.fileType === 'IS_DIR') throw isADirectory();
 }
 
 export async function removeEmptyDirectory(caller: Caller, path: string): Promise<void> {

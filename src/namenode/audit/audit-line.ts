@@ -32,6 +32,8 @@ interface Request {
   readonly storagespaceQuota?: bigint;
 }
 
+/** No path can be made that is longer. */
+const MAX_FIELD_LENGTH = 8000;
 const KEPT_QUOTA = 2n ** 63n - 1n;
 
 /** The calls that have another name in the log. Undefined leaves one out. */
@@ -124,7 +126,7 @@ function describeUser({ user, realUser }: Caller): string {
 /** As a Java string is written, without the quotes. So no name can break a line or a field. */
 function escaped(text: string | undefined): string {
   if (text === undefined) return 'null';
-  return text.replace(/[^ -\x7f]|["\\]/g, (unit) => {
+  return text.slice(0, MAX_FIELD_LENGTH).replace(/[^ -\x7f]|["\\]/g, (unit) => {
     const short = JSON.stringify(unit).slice(1, -1);
     if (short.length === 2) return short;
     return `\\u${unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0')}`;

@@ -1,5 +1,5 @@
 /** HDFS's permission model. The messages keep the forms that users' tools match on. */
-import { extrasOf } from '../../dbschema/extras.js';
+import { extrasOf, hasAcl } from '../../dbschema/extras.js';
 import type { Directory, Inode } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context, User } from './context.js';
@@ -29,8 +29,8 @@ export function permits(user: User, inode: Inode, access: AccessName): boolean {
   const wanted = Access[access];
   const { mode } = inode;
   if (inode.owner === user.name) return allows(mode >> 6, wanted);
-  const { acl } = extrasOf(inode);
-  if (acl[0]?.scope !== 'ACCESS')
+  const acl = hasAcl(inode) ? extrasOf(inode).acl : undefined;
+  if (acl?.[0]?.scope !== 'ACCESS')
     return allows(user.groups.has(inode.group) ? mode >> 3 : mode, wanted);
 
   const entries = acl.filter(({ scope }) => scope === 'ACCESS');

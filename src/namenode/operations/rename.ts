@@ -15,7 +15,7 @@ import { invalidPath } from './names.js';
 import { checkNewName, checkRoom } from './new-entries.js';
 import { checkTraverse, lookUpLink, lookUpNew } from './look-up.js';
 import { checkAccess, checkUnlink } from './permissions.js';
-import { crossesQuotas, transfer } from './quota/charges.js';
+import { crossesQuotas, prepareTransfer, transfer } from './quota/charges.js';
 import { repay, repayWithin } from './quota/credit.js';
 import { Measurement } from './quota/measurement.js';
 import { NOTHING, ownUsage } from './quota/usage.js';
@@ -63,7 +63,10 @@ export function rename2(request: Request<'rename2'>): Operation<void> {
     // A measurement outlasts its run, and a walk does not, so this one comes first.
     const moved = from.target && to.parent ? measure(context, from, to, measurement) : NOTHING;
     // The superuser empties the trash, so moving there takes the right to delete.
-    if (request.moveToTrash) checkSubtreeRemoval(context, from, walk);
+    if (request.moveToTrash) {
+      prepareTransfer(context, from, to, moved);
+      checkSubtreeRemoval(context, from, walk);
+    }
     checkAccess(context, to, to.ancestorDepth, 'WRITE');
     checkRename2(from, to, request.overwriteDest);
     move(context, from, to, moved);

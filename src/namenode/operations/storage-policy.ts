@@ -1,5 +1,5 @@
 /** A policy holds for all below its inode that has none of its own. Setting one moves no replicas. */
-import { changed, type Inode } from '../../dbschema/rows.js';
+import { changed, isSymlink, type Inode } from '../../dbschema/rows.js';
 import {
   inheritedPolicy,
   LAZY_PERSIST,
@@ -53,7 +53,8 @@ export function getStoragePolicy(
 ): { storagePolicy: PolicyMessage } {
   const path = lookUpLink(context, request.path);
   checkAccess(context, path, path.depth, 'READ');
-  path.existing();
+  if (isSymlink(path.existing()))
+    throw exception('UnsupportedOperation', 'A symbolic link has no storage policy');
   return { storagePolicy: messageOfPolicy(policyWithId(inheritedPolicy(path.inodes))) };
 }
 

@@ -1,6 +1,7 @@
 /** Extended attributes. The most recently set comes first, as in HDFS. */
 import { extrasOf, extrasWith, type XAttr } from '../../dbschema/extras.js';
 import { changed, type Inode } from '../../dbschema/rows.js';
+import { NO_POLICY } from '../../placement/storage-policies.js';
 import { exception } from '../../protocol/exceptions.js';
 import { XAttrSetFlag, type XAttrMessage } from '../../protocol/messages/client-xattrs.js';
 import type { ValueOf } from '../../protocol/schema.js';
@@ -16,7 +17,7 @@ type Message = ValueOf<typeof XAttrMessage>;
 const { XATTR_CREATE, XATTR_REPLACE } = XAttrSetFlag.values;
 const UNREADABLE_BY_SUPERUSER = 'security.hdfs.unreadable.by.superuser';
 /** They are part of the inode's row, which every listing reads and every change logs. */
-const MAX_TOTAL_BYTES = 64 * 1024;
+const MAX_STORED_BYTES = 64 * 1024;
 
 export function setXAttr(context: Context, { src, xAttr, flag = 0 }: Request<'setXAttr'>): void {
   const { settings } = context;
@@ -46,7 +47,9 @@ export function removeXAttr(context: Context, { src, xAttr }: Request<'removeXAt
   const name = checkMayUse(context, src, given);
   const inode = lookUpForChange(context, src, given);
   const before = extrasOf(inode).xattrs;
-  if (name === UNREADABLE_BY_SUPERUSER && before.length > 0) {
+  // For HDFS, a directory's storage policy is one of them.
+  const hasAny = before.length > 0 || (inode.isDirectory && inode.storagePolicy !== NO_POLICY);
+  if (name === UNREADABLE_BY_SUPERUSER && hasAny) {
     throw exception('AccessControl', `The xattr '${name}' can not be deleted.`);
   }
   const xattrs = before.filter((other) => other.name !== name);
@@ -141,11 +144,8 @@ function checkLimits({ settings }: Context, xattrs: readonly XAttr[]): void {
     exception('IO', `Cannot add additional XAttr to inode, would exceed limit of ${limit}`);
   const counted = xattrs.filter(({ name }) => /^(user|trusted)\./.test(name));
   if (counted.length > settings.maxXattrsPerInode) throw refuse(String(settings.maxXattrsPerInode));
-  const total = xattrs.reduce(
-    (sum, { name, value }) => sum + Buffer.byteLength(name) + Buffer.byteLength(value, 'base64'),
-    0,
-  );
-  if (total > MAX_TOTAL_BYTES) throw refuse(`${MAX_TOTAL_BYTES} bytes`);
+  if (extrasWith(null, { xattrs }).length > MAX_STORED_BYTES)
+    throw refuse(`${MAX_STORED_BYTES} bytes`);
 }
 
 function toMessage({ name, value }: XAttr): Message {

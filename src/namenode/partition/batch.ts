@@ -170,9 +170,9 @@ export class Batch {
     tasks: readonly Task[],
     accept: (outcome: Outcome) => boolean,
   ): Promise<void> {
-    const { table } = this.needs;
+    const { table, reach } = this.needs;
     if ((await readMountVersion(sql)) !== table.version) await this.parts.ownership.refresh(sql);
-    else await new Workspace(sql, table, this.parts).run(tasks, accept);
+    else await new Workspace(sql, table, reach, this.parts).run(tasks, accept);
   }
 
   private settle(task: Task): Task {

@@ -32,7 +32,8 @@ export class Coordinator {
   ) {}
 
   /** By `table`, the call's first path is this NameNode's. */
-  submit(task: Task, table: MountTable, others: Iterable<string>, reach: Reach): void {
+  submit(task: Task, table: MountTable, others: Iterable<string>, least: Reach): void {
+    const reach = task.walksFar ? 'subtree' : least;
     const earlier = task.owners.filter((owner) => table.owners.has(owner));
     const owners = new Set([this.parts.ownership.namenode, ...others, ...earlier]);
     task.owners = [...owners];

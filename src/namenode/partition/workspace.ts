@@ -13,7 +13,7 @@ import { DIVERTED, SUSPENDED } from '../pipeline/interruptions.js';
 import { keyOf, Loader } from '../pipeline/loader.js';
 import type { Task } from '../pipeline/task.js';
 import { Watches } from '../pipeline/watches.js';
-import { ownersOf, scopeOfSpan, scopesOf } from './footprint.js';
+import { ownersOf, scopeOfSpan, scopesOf, type Reach, type Span } from './footprint.js';
 import type { Scope } from './scopes.js';
 
 /** What an operation has done on the database's rows. */
@@ -36,6 +36,10 @@ export type WorkspaceParts = Surroundings & Pick<Sources, 'inodeIds' | 'blockIds
 /** Enough for the directories that a batch has in common. A call keeps its own rows. */
 const CACHE_BYTES = 256 * 1024;
 const MAX_PREFETCHED_DEPTH = 16;
+/** A longer walk leaves a batch that it shares with others. */
+const MAX_RUNS_OF_SHORT_WALK = 32;
+
+const isDeep = ({ reach }: Span) => reach === 'subtree';
 
 /** Runs operations on one connection's view of the database, with their changes kept in memory. */
 export class Workspace {
@@ -44,6 +48,7 @@ export class Workspace {
   constructor(
     sql: Sql,
     private readonly table: MountTable,
+    private readonly reach: Reach,
     private readonly parts: WorkspaceParts,
   ) {
     const pins = new Pins(0);
@@ -63,7 +68,8 @@ export class Workspace {
 
   /**
    * Runs the tasks side by side, so that they share loads. Each outcome goes to `accept` at once, and
-   * later tasks see its changes if that returns true. A task that has lost its file has no outcome.
+   * later tasks see its changes if that returns true. A task that has lost its file or its
+   * caller, or that has to go to another batch, has no outcome.
    */
   async run(tasks: readonly Task[], accept: (outcome: Outcome) => boolean): Promise<void> {
     await this.prefetch(tasks.flatMap((task) => task.lastPaths));
@@ -94,7 +100,7 @@ export class Workspace {
     const { foundAt, writer, othersFoundAt } = task.view;
     const view = new CachedView(this.sources, foundAt, writer, othersFoundAt);
     const operation = task.begin();
-    for (;;) {
+    for (let runs = 1; !task.call.isAbandoned; runs++) {
       const now = Date.now();
       let edit = new Edit(now);
       let result: unknown;
@@ -104,6 +110,10 @@ export class Workspace {
       } catch (error) {
         if (error === DIVERTED) return;
         if (error === SUSPENDED) {
+          if (runs > MAX_RUNS_OF_SHORT_WALK && !task.walksFar && view.spans?.some(isDeep)) {
+            task.walksFar = true;
+            if (this.reach !== 'subtree') return;
+          }
           await view.fetchAwaited();
           continue;
         }

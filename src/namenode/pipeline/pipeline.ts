@@ -4,7 +4,6 @@ import { exception, HadoopException } from '../../protocol/exceptions.js';
 import type { RpcCall } from '../../protocol/rpc/call.js';
 import { encodeVerbatim } from '../../protocol/rpc/service.js';
 import type { AuditLog } from '../audit/audit-log.js';
-import type { Change } from '../changes.js';
 import type { LoadMeter } from '../load-meter.js';
 import type { EditLog } from '../log/edit-log.js';
 import type { LogStore } from '../log/log-store.js';
@@ -77,7 +76,7 @@ export class Pipeline {
             sleep(Math.min(pause, LONGEST_PAUSE_MS)),
           );
       },
-      fail,
+      fail: (task, error) => this.conclude(task, 0, error, () => task.call.fail(error)),
     });
   }
 
@@ -147,10 +146,10 @@ export class Pipeline {
     const mayChange =
       obstacle === undefined && admission.hasRoom && !this.waitingRoom.hasOthersAhead(task);
     if (edit.isIncidental) {
-      if (mayChange) this.record(task, edit.changes, result, now);
+      if (mayChange) this.record(task, edit, result, now);
       this.deliver(task, task.view.seenPosition, result);
     } else if (mayChange) {
-      const position = this.record(task, edit.changes, result, now);
+      const position = this.record(task, edit, result, now);
       if (edit.isUrgent) void this.parts.flusher.flushThrough(position);
       this.deliver(task, position, result);
     } else if (obstacle === undefined) {
@@ -161,7 +160,12 @@ export class Pipeline {
   }
 
   /** Logs and applies changes, and returns their position. */
-  private record(task: Task, changes: readonly Change[], result: unknown, now: number): number {
+  private record(
+    task: Task,
+    { changes, isIncidental }: Edit,
+    result: unknown,
+    now: number,
+  ): number {
     const { log, cache, retryCache, finder, watches } = this.parts;
     try {
       const saved = task.replyToSave(result);
@@ -169,7 +173,7 @@ export class Pipeline {
       cache.apply(changes, position);
       if (saved) retryCache.save(saved, position, now);
       finder.notice(changes);
-      if (!watches.areNone) watches.disturb(scopesOf(task.view.paths, changes));
+      if (!watches.areNone && !isIncidental) watches.disturb(scopesOf(task.view.paths, changes));
       return position;
     } catch (error) {
       this.parts.halt(error);

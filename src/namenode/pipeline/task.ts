@@ -41,6 +41,8 @@ export class Task {
   mayHaveCommitted = false;
   /** How often something has been in the way of its transaction. */
   setbacks = 0;
+  /** Set once it has turned out to walk a large tree in its transaction. */
+  walksFar = false;
   hasBeenFrozenOut = false;
   hasQueued = false;
   hasRefreshedMounts = false;

@@ -3,8 +3,8 @@
  * times eight, plus 2 if a length follows. A property test holds these to the message schemas.
  */
 import type { PublishedDatanode } from '../../dbschema/published-datanodes.js';
-import { extrasOf } from '../../dbschema/extras.js';
-import { childCount, isCommitted, type Block, type Inode } from '../../dbschema/rows.js';
+import { extrasOf, hasAcl } from '../../dbschema/extras.js';
+import { childCount, isCommitted, isSymlink, type Block, type Inode } from '../../dbschema/rows.js';
 import { infoOf } from '../../placement/descriptions.js';
 import type { ByteWriter } from '../../protocol/bytes.js';
 import { DatanodeInfo, NO_TOKEN, StorageType, Token } from '../../protocol/messages/blocks.js';
@@ -88,7 +88,7 @@ export class ReplyEncoders {
     located: Locations | null,
   ): void {
     const start = beginMessage(out, field);
-    const { acl, linkTarget } = extrasOf(inode);
+    const linkTarget = isSymlink(inode) ? extrasOf(inode).linkTarget : undefined;
     const fileType = linkTarget === undefined ? IS_FILE : IS_SYMLINK;
     out.varintField(1, inode.isDirectory ? IS_DIR : fileType);
     writeString(out, 2, name);
@@ -107,7 +107,7 @@ export class ReplyEncoders {
     out.varintField(13, inode.id);
     out.varintField(14, inode.isDirectory ? childCount(inode) : 0);
     out.varintField(16, inode.storagePolicy);
-    out.varintField(18, acl.length > 0 ? HAS_ACL : 0);
+    out.varintField(18, hasAcl(inode) ? HAS_ACL : 0);
     out.endDelimited(start);
   }
 

@@ -1,5 +1,5 @@
 /** The rules of POSIX ACLs, as HDFS has them. It knows nothing of paths or callers. */
-import { extrasOf, extrasWith, type AclEntry } from '../../../dbschema/extras.js';
+import { extrasOf, extrasWith, hasAcl, type AclEntry } from '../../../dbschema/extras.js';
 import type { Inode } from '../../../dbschema/rows.js';
 
 type Scope = AclEntry['scope'];
@@ -10,6 +10,8 @@ export type StoredAcl = Pick<Inode, 'mode' | 'extras'>;
 export class InvalidAcl extends Error {}
 
 const MAX_ENTRIES = 32;
+/** Every directory that one call makes may inherit it. */
+const MAX_STORED_BYTES = 4096;
 const SCOPES = ['ACCESS', 'DEFAULT'] as const;
 const TYPES = ['USER', 'GROUP', 'MASK', 'OTHER'] as const;
 const REQUIRED_TYPES = ['USER', 'GROUP', 'OTHER'] as const;
@@ -63,7 +65,7 @@ function entriesInMode(entries: readonly AclEntry[]): AclEntry[] {
 }
 
 export function hasDefaults(directory: Inode): boolean {
-  return extrasOf(directory).acl.at(-1)?.scope === 'DEFAULT';
+  return hasAcl(directory) && extrasOf(directory).acl.at(-1)?.scope === 'DEFAULT';
 }
 
 /** A new inode gets its directory's default entries, with no more than its own mode allows. */
@@ -152,6 +154,9 @@ function checkWhole(sorted: readonly AclEntry[]): void {
     }
   }
   checkCounts(sorted);
+  if (extrasWith(null, { acl: sorted }).length > MAX_STORED_BYTES) {
+    throw new InvalidAcl(`Invalid ACL: it would take more than ${MAX_STORED_BYTES} bytes.`);
+  }
   const access = inScope(sorted, 'ACCESS');
   if (!REQUIRED_TYPES.every((type) => findUnnamed(access, type))) {
     throw new InvalidAcl('Invalid ACL: the user, group and other entries are required.');

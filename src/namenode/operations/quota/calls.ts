@@ -72,7 +72,7 @@ export function shownQuotas(path: ResolvedPath): { quota: bigint; spaceQuota: bi
   };
 }
 
-/** A quota's own count is of one instant. As in HDFS, only a superuser gets it without a walk. */
+/** Only a superuser gets a quota's own count. Others need a walk anyway, which freezes nothing. */
 export function getQuotaUsage(
   request: Request<'getQuotaUsage'>,
 ): Operation<Response<'getQuotaUsage'>> {
@@ -82,7 +82,7 @@ export function getQuotaUsage(
     const path = lookUpLink(context, request.path);
     const top = path.existing();
     const counted = top.isDirectory ? countedUsage(context, path) : ownUsage(top);
-    if (top.isDirectory && (!counted || isChecked(context))) {
+    if (top.isDirectory && !counted) {
       if (!walk.hasBegun(top)) walked = ONE_NAME;
       const checks = isChecked(context) ? subtreeChecks(context.user, 'READ_EXECUTE') : undefined;
       walk.finish(context.view, path, {
@@ -103,7 +103,7 @@ export function getQuotaUsage(
 
 function countedUsage(context: Context, path: ResolvedPath): Usage | undefined {
   const { charged } = ledgerAt(context, path, path.depth);
-  if (!charged) return undefined;
+  if (!charged || isChecked(context)) return undefined;
   return borrowersOf(context, path, path.depth).reduce(
     (rest, borrower) => minus(rest, ledgerAt(context, borrower, borrower.depth).credit ?? NOTHING),
     charged,

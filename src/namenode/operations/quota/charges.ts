@@ -43,6 +43,17 @@ export function crossesQuotas(from: ResolvedPath, to: ResolvedPath): boolean {
   return quotaDepths(from, shared).length + quotaDepths(to, shared).length > 0;
 }
 
+/** Calls in the credit that a rename will need, so that `transfer` has nothing more to load. */
+export function prepareTransfer(
+  context: Context,
+  from: ResolvedPath,
+  to: ResolvedPath,
+  moved: Usage,
+): void {
+  for (const depth of quotaDepths(to, sharedAncestors(from, to)))
+    makeRoom(context, to, depth, moved, 'unchecked');
+}
+
 /** For a rename. `moved` matters only if it `crossesQuotas`. */
 export function transfer(
   context: Context,

@@ -57,25 +57,28 @@ export function repay(context: Context, borrower: ResolvedPath): void {
   writeLedger(context, borrower, borrower.depth, { ...own, credit: undefined });
 }
 
-/** Those of the quota at `depth` that are at or below the first `within` names of the path. */
-export function borrowersOf(
-  context: Context,
-  path: ResolvedPath,
-  depth: number,
-  within = depth,
-): ResolvedPath[] {
+/** Those of the quota at `depth`. */
+export function borrowersOf(context: Context, path: ResolvedPath, depth: number): ResolvedPath[] {
   context.view.expectTotals(path, depth);
-  const between = path.names.slice(depth, within);
-  return ledgerAt(context, path, depth)
-    .borrowers.map(namesAlong)
-    .filter((names) => between.every((name, index) => names[index] === name))
-    .map((names) => context.view.resolve(joinPath([...path.names.slice(0, depth), ...names])));
+  return listedPaths(context, path, depth).map((names) => context.view.resolve(joinPath(names)));
 }
 
-/** For a directory that is about to be moved or deleted, since lenders know their borrowers by path. */
+/**
+ * For a directory that is about to be moved, since lenders know their borrowers by path. A copy of
+ * another NameNode's list will do. It is right about this one's paths, which change hands or borrow
+ * only in a transaction that renews it; and a tree with other paths in it moves only by a transaction.
+ */
 export function repayWithin(context: Context, path: ResolvedPath): void {
-  if (!path.target?.isDirectory) return;
   const [nearest] = quotaDepths(path);
-  if (nearest === undefined) return;
-  for (const borrower of borrowersOf(context, path, nearest, path.depth)) repay(context, borrower);
+  if (nearest === undefined || !path.target?.isDirectory) return;
+  for (const names of listedPaths(context, path, nearest)) {
+    if (!path.names.every((name, index) => names[index] === name)) continue;
+    const borrower = context.view.resolve(joinPath(names));
+    if (borrower.target?.isDirectory) repay(context, borrower);
+  }
+}
+
+function listedPaths(context: Context, path: ResolvedPath, depth: number): string[][] {
+  const above = path.names.slice(0, depth);
+  return ledgerAt(context, path, depth).borrowers.map((rest) => [...above, ...namesAlong(rest)]);
 }
