@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
+import { WEBHDFS_OPERATIONS } from '../../src/proxy/webhdfs/operations.js';
 import { readHadoopDescriptors } from '../hadoop/descriptors.js';
 import { useNameNodes } from '../namenode/test-namenode.js';
 
@@ -32,4 +33,11 @@ test('every call of ClientProtocol is listed once, as absent if it is not served
     status !== 'absent',
   ]);
   expect(listed.sort()).toEqual(hadoops.map((name) => [name, served.includes(name)]).sort());
+});
+
+test('every WebHDFS operation is listed once, as it is served', () => {
+  const support = { working: 'served', different: 'served', unused: 'unused', absent: 'refused' };
+  const listed = documented('WebHDFS').map(({ name, status }) => [name, support[status]]);
+  const actual = Object.entries(WEBHDFS_OPERATIONS).map(([name, each]) => [name, each.support]);
+  expect(listed.sort()).toEqual(actual.sort());
 });
