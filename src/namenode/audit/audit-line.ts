@@ -85,7 +85,10 @@ export function auditLine({
 }: AuditEvent): string | undefined {
   const isDenied = outcome instanceof HadoopException && outcome.is('AccessControl');
   const isDeclined = outcome === false && SILENT_IF_FALSE.has(method);
-  const isFailure = outcome instanceof Error && !isDenied && !hasLookedUp(method, outcome);
+  const isFailure =
+    outcome instanceof Error
+      ? !isDenied && !hasLookedUp(method, outcome)
+      : method === 'getLinkTarget' && !inode;
   if (UNRECORDED.has(method) || isDeclined || isFailure) return undefined;
   const given = request as Request;
   const command = method in COMMANDS ? COMMANDS[method]!(given) : method;
@@ -110,7 +113,10 @@ export function auditLine({
     .join('\t');
 }
 
-/** For HDFS, `getLinkTarget` is a look at a status, which has succeeded even if there is no link. */
+/**
+ * For HDFS, `getLinkTarget` is a look at a status, which succeeds if there is no link, and fails
+ * if there is one on the way.
+ */
 function hasLookedUp(method: string, error: Error): boolean {
   const isRefusal =
     error instanceof HadoopException && (error.is('FileNotFound') || error.is('IO'));

@@ -4,7 +4,7 @@ import { extrasOf } from '../../dbschema/extras.js';
 import { isSymlink } from '../../dbschema/rows.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
-import { checkNewPath, checkNewPathLength, splitPath } from './names.js';
+import { checkNewPath, checkNewPathLength, RESERVED, splitPath } from './names.js';
 import { checkAccess, checkSuperuser, isChecked } from './permissions.js';
 import { BY_ID, isRawPath, isReservedPath, resolveReserved } from './reserved-paths.js';
 import type { ResolvedPath } from './resolved-path.js';
@@ -37,8 +37,9 @@ export function lookUpNew(context: Context, path: string): ResolvedPath {
 
 export function checkGivenNames(path: string): void {
   const names = splitPath(path);
-  const mayClimb = names[1] === BY_ID && names.length > 3;
-  checkNewPath(path, mayClimb ? names.filter((name) => name !== '..') : names);
+  // Straight after an id, it means the parent.
+  const climbs = names[0] === RESERVED && names[1] === BY_ID && names[3] === '..';
+  checkNewPath(path, climbs ? names.toSpliced(3, 1) : names);
 }
 
 /** It checks no permission on the way. */

@@ -4,7 +4,7 @@ import { NO_POLICY } from '../../placement/storage-policies.js';
 import { exception, HadoopException } from '../../protocol/exceptions.js';
 import { hasDefaults, inheritedEntries, storedForm } from './acl/entries.js';
 import type { Context } from './context.js';
-import { invalidPath, isLongerThan, RESERVED } from './names.js';
+import { isLongerThan, RESERVED } from './names.js';
 import { MODE_BITS } from './permissions.js';
 import { charge } from './quota/charges.js';
 import { minus, ONE_NAME, ownUsage } from './quota/usage.js';
@@ -31,8 +31,6 @@ export function checkNewName({ settings }: Context, path: ResolvedPath, depth: n
         `is exceeded: limit=${settings.maxNameBytes} length=${Buffer.byteLength(name)}`,
     );
   }
-  // A path by id may have these after the id, and so gets this far.
-  if (name === '.' || name === '..') throw invalidPath(path.toString(), 'it contains . or ..');
   if (name === '.snapshot')
     throw exception('HadoopIllegalArgument', `"${name}" is a reserved name.`);
 }

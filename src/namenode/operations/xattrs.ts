@@ -111,7 +111,7 @@ function checkMayUse(context: Context, src: string, xattr: Message): string {
   if (!isOpenTo(context, src, name))
     throw exception('AccessControl', `User doesn't have permission for xattr: ${name}`);
   if (name === UNREADABLE_BY_SUPERUSER && xattr.value)
-    throw exception('AccessControl', `'${name}' cannot have a value`);
+    throw exception('AccessControl', `Values are not allowed for the xattr '${name}'`);
   return name;
 }
 
