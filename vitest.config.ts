@@ -1,8 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /**
- * `--mode slow` runs the tests that take minutes, `--mode go-client` those that need Debian's
- * hdfs-cli, and `--mode package` the installs.
+ * A mode picks the files that end in its name, such as `*.slow.ts`. docs/testing.md lists them.
  */
 export default defineConfig(({ mode }) => ({
   test: {

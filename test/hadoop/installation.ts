@@ -33,7 +33,11 @@ async function lockCache() {
 }
 
 /** A directory named after the content of its inputs. It appears only once it is complete. */
-async function cached(name: string, inputs: string[], fill: (directory: string) => Promise<void>) {
+export async function cached(
+  name: string,
+  inputs: string[],
+  fill: (directory: string) => Promise<void>,
+) {
   const hash = createHash('sha256');
   for (const input of inputs) hash.update(readFileSync(input));
   const directory = join(CACHE, `${name}-${hash.digest('hex').slice(0, 12)}`);
@@ -63,25 +67,39 @@ async function checkJdk() {
   if (!(major >= 17)) throw new Error(`${NEEDS_JDK} Found: ${(stdout + stderr).trim()}`);
 }
 
-async function install(): Promise<string> {
-  const pom = join(HARNESS_DIRECTORY, 'pom.xml');
-  const jarDirectory = await cached('jars', [pom], async (directory) => {
+/** Runs a goal of Maven's dependency plugin, and returns the directory that it filled. */
+export function fetchWithMaven(
+  name: string,
+  pom: string,
+  { goal = 'copy-dependencies', profile = '' } = {},
+) {
+  return cached(name, [pom], async (directory) => {
     await checkJdk();
-    const goal = ['dependency:copy-dependencies', `-DoutputDirectory=${directory}`];
-    const args = ['--batch-mode', '--quiet', '--file', pom, ...goal];
+    const task = [`dependency:${goal}`, `-DoutputDirectory=${directory}`];
+    const args = ['--batch-mode', '--quiet', '--file', pom, ...task];
+    if (profile) args.push('--activate-profiles', profile);
     const maven = { name: 'Maven', command: 'mvn', args, ifAbsent: NEEDS_MAVEN };
     await runToSuccess(maven, STEP_TIMEOUT_MS);
   });
-  const jars = join(jarDirectory, '*');
+}
 
-  const sourceDirectory = join(HARNESS_DIRECTORY, 'java');
+/** Compiles the Java files of a directory, and returns the class path that runs them. */
+export async function compileJava(name: string, sourceDirectory: string, classPath: string) {
   const sources = readdirSync(sourceDirectory)
-    .filter((name) => name.endsWith('.java'))
-    .map((name) => join(sourceDirectory, name));
-  const classes = await cached('classes', [pom, ...sources], async (directory) => {
-    await javac(['-encoding', 'UTF-8', '-proc:none', '-cp', jars, '-d', directory, ...sources]);
+    .filter((file) => file.endsWith('.java'))
+    .map((file) => join(sourceDirectory, file));
+  const flags = ['-encoding', 'UTF-8', '-proc:none', '-cp', classPath];
+  // The directories of a class path are named after their content, so it stands for them.
+  const version = createHash('sha256').update(classPath).digest('hex').slice(0, 6);
+  const classes = await cached(`${name}-${version}`, sources, async (directory) => {
+    await javac([...flags, '-d', directory, ...sources]);
   });
-  return [classes, jars].join(delimiter);
+  return [classes, classPath].join(delimiter);
+}
+
+async function install(): Promise<string> {
+  const jars = await fetchWithMaven('jars', join(HARNESS_DIRECTORY, 'pom.xml'));
+  return compileJava('classes', join(HARNESS_DIRECTORY, 'java'), join(jars, '*'));
 }
 
 let installation: Promise<string> | undefined;

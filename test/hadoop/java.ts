@@ -11,6 +11,8 @@ export interface JavaOptions {
   /** Whom Hadoop acts as. By default, the account that runs the tests. */
   readonly user?: string;
   readonly jvmFlags?: readonly string[];
+  /** In place of `hadoopClassPath()`. */
+  readonly classPath?: string;
   readonly timeoutMs?: number;
 }
 
@@ -21,7 +23,7 @@ export interface ToolOptions extends JavaOptions {
 export const DEFAULT_TIMEOUT_MS = 100_000;
 
 /** Most JVMs here live for seconds, so starting quickly matters more than peak speed. */
-const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Xmx512m'];
+export const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Xmx512m'];
 
 const OPENED_PACKAGES = ['lang', 'lang.reflect', 'io', 'net', 'nio', 'util', 'util.concurrent'];
 
@@ -33,7 +35,7 @@ export function settingFlags(settings: HadoopSettings): string[] {
 export async function bareJavaProgram(
   mainClass: string,
   args: readonly string[],
-  { user, jvmFlags = QUICK_START }: JavaOptions = {},
+  { user, classPath, jvmFlags = QUICK_START }: JavaOptions = {},
 ): Promise<Program> {
   const logSettings = pathToFileURL(join(HARNESS_DIRECTORY, 'log4j.properties'));
   return {
@@ -44,7 +46,7 @@ export async function bareJavaProgram(
       ...OPENED_PACKAGES.map((name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`),
       '-Dfile.encoding=UTF-8',
       `-Dlog4j.configuration=${logSettings.href}`,
-      ...['-cp', await hadoopClassPath(), mainClass, ...args],
+      ...['-cp', classPath ?? (await hadoopClassPath()), mainClass, ...args],
     ],
     // Java decodes arguments and local file names by the locale, whatever file.encoding says.
     env: { LC_ALL: 'C.UTF-8', HADOOP_USER_NAME: user },
