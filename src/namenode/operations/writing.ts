@@ -95,7 +95,9 @@ export function complete(context: Context, request: Request<'complete'>): boolea
   const isClosed = target?.isDirectory === false && target.lease === null && !isSymlink(target);
   if (isClosed) {
     const last = lastBlockOf(context, target);
-    const isRepeat = context.isRetry ? isNamedBy(target, last, request.last) : isSameBlock(last, request.last);
+    const isRepeat = context.isRetry
+      ? isNamedBy(target, last, request.last)
+      : isSameBlock(last, request.last);
     if (isRepeat) return true;
   }
 
