@@ -24,7 +24,7 @@ final class FileContextOperations {
 
     @Override
     protected boolean listCorruptedBlocksSupported() {
-      return true;
+      return Target.URL.getScheme().equals("hdfs");
     }
 
     @Override
