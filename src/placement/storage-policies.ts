@@ -27,7 +27,7 @@ function policy(
 /** Stands for "as the directory above". */
 export const NO_POLICY = 0;
 
-const HOT = policy(7, 'HOT', ['DISK'], [], ['ARCHIVE']);
+export const HOT = policy(7, 'HOT', ['DISK'], [], ['ARCHIVE']);
 
 /** A file gets it only when it is created, from its directory or its writer, and then keeps it. */
 export const LAZY_PERSIST = policy(15, 'LAZY_PERSIST', ['RAM_DISK', 'DISK'], ['DISK']);

@@ -28,7 +28,7 @@ test('start prints one line, and warns only of a setting that has no effect', ()
 test('settings reach the NameNode, and replication follows the number of DataNodes', async () => {
   const client = await cluster.connect();
   const { serverDefaults } = await client.call(ClientProtocol.methods.getServerDefaults, {});
-  expect(serverDefaults).toMatchObject({ blockSize: 2 * 2 ** 20, replication: 2 });
+  expect(serverDefaults).toMatchObject({ blockSize: 2 * 2 ** 20, replication: 2, policyId: 7 });
 });
 
 test('--json lists every process with its id and address', async () => {

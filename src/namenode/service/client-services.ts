@@ -1,6 +1,6 @@
 /** What a NameNode serves to clients: the namespace's calls, and those that need no look at the namespace. */
 import type { ClusterIdentity } from '../../dbschema/cluster.js';
-import { STORAGE_POLICIES } from '../../placement/storage-policies.js';
+import { HOT, STORAGE_POLICIES } from '../../placement/storage-policies.js';
 import { unsupported } from '../../protocol/exceptions.js';
 import { HAServiceProtocol } from '../../protocol/messages/admin-protocols.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
@@ -44,6 +44,7 @@ export function clientServices(
         trashInterval: Math.ceil(settings.trashIntervalMs / 60_000),
         checksumType: 'CHECKSUM_CRC32C' as const,
         keyProviderUri: '',
+        policyId: HOT.id,
       },
     }),
     getStoragePolicies: () => ({ policies: STORAGE_POLICIES.map(messageOfPolicy) }),

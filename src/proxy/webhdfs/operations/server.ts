@@ -5,7 +5,6 @@ import { json } from '../answers.js';
 import type { Handler } from '../call.js';
 
 const { methods } = ClientProtocol;
-const HOT_POLICY_ID = 7;
 
 export const getStatus: Handler = async ({ caller }) => {
   const { capacity, used, remaining } = await caller.call(methods.getFsStats, {});
@@ -19,7 +18,7 @@ export const getServerDefaults: Handler = async ({ caller }) => {
       blockSize: defaults.blockSize,
       bytesPerChecksum: defaults.bytesPerChecksum,
       checksumType: ChecksumType.values[defaults.checksumType ?? 'CHECKSUM_CRC32'],
-      defaultStoragePolicyId: defaults.policyId ?? HOT_POLICY_ID,
+      defaultStoragePolicyId: defaults.policyId ?? 0,
       encryptDataTransfer: defaults.encryptDataTransfer ?? false,
       fileBufferSize: defaults.fileBufferSize,
       keyProviderUri: defaults.keyProviderUri ?? '',
