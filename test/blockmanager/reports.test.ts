@@ -143,12 +143,13 @@ test('a few changes are reviewed singly, many by a sweep, and none not at all', 
   await start();
   const takeRequests = await recordReviewRequests();
 
-  await node.report(asBuffers(range(0, 5000)));
+  // Whole pages, since a short one that is written first is reviewed singly as well.
+  await node.report(asBuffers(range(0, 8000)));
   expect(await takeRequests()).toEqual(['sweep']);
-  await node.report(asBuffers(range(0, 5000)));
+  await node.report(asBuffers(range(0, 8000)));
   expect(await takeRequests()).toEqual([]);
-  await node.report(asBuffers([replica(1n, { stamp: 1002 }), ...range(2, 5001)]));
-  expect(await takeRequests()).toEqual(['0', '1', '5000']);
+  await node.report(asBuffers([replica(1n, { stamp: 1002 }), ...range(2, 8001)]));
+  expect(await takeRequests()).toEqual(['0', '1', '8000']);
 });
 
 test('what a broken-off report has written is swept after the next', async () => {
