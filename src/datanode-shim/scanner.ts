@@ -54,9 +54,11 @@ export class Scanner {
 
   /** Starts the scanner's loops, which end with the signal. */
   start(): Promise<void>[] {
-    const { scanPeriodMs, scanBytesPerSecond } = this.options.settings;
-    const verifies = scanPeriodMs > 0 && scanBytesPerSecond > 0;
-    return [this.keepCheckingFiles(), ...(verifies ? [this.keepVerifying()] : [])];
+    const { scanPeriodMs, scanBytesPerSecond, fileCheckIntervalMs } = this.options.settings;
+    const loops = [];
+    if (fileCheckIntervalMs > 0) loops.push(this.keepCheckingFiles());
+    if (scanPeriodMs > 0 && scanBytesPerSecond > 0) loops.push(this.keepVerifying());
+    return loops;
   }
 
   private hasStopped(): boolean {

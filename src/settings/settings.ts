@@ -33,6 +33,12 @@ const time =
 /** As for a socket in Java, 0 means no limit. */
 const timeout = (text: string) => time('ms', 0)(text) || MAX_TIMER_MS;
 
+/** A negative time turns a thing off, which gives 0. */
+const timeOrOff = (text: string) => (/^\s*-\d/.test(text) ? 0 : time('s', 0)(text));
+const LONGEST_NAME_BYTES = 1024;
+/** In HDFS, 0 means no limit. */
+const nameLength = (text: string) => count(0, LONGEST_NAME_BYTES)(text) || LONGEST_NAME_BYTES;
+
 function name(text: string): string {
   if (text.trim() === '') throw new Error('expected a name');
   return text.trim();
@@ -80,7 +86,7 @@ export const SETTINGS = {
   accessTimePrecisionMs: define('dfs.namenode.accesstime.precision', '1h', time('ms', 0)),
   minBlockSize: define('dfs.namenode.fs-limits.min-block-size', '1m', size(0)),
   maxBlocksPerFile: define('dfs.namenode.fs-limits.max-blocks-per-file', '10000', count(1)),
-  maxNameBytes: define('dfs.namenode.fs-limits.max-component-length', '255', count(1, 1024)),
+  maxNameBytes: define('dfs.namenode.fs-limits.max-component-length', '255', nameLength),
   maxDirectoryItems: define('dfs.namenode.fs-limits.max-directory-items', '1048576', count(1)),
   heartbeatIntervalMs: define('dfs.heartbeat.interval', '3s', time('s')),
   staleDatanodeMs: define('dfs.namenode.stale.datanode.interval', '30s', time('ms')),
@@ -110,6 +116,9 @@ export const SETTINGS = {
   topologyScriptArguments: define('net.topology.script.number.args', '100', count(1, 10_000)),
   staticGroups: define('hadoop.user.group.static.mapping.overrides', 'dr.who=;', parseStaticGroups),
   groupsLifetimeMs: define('hadoop.security.groups.cache.secs', '300', time('s')),
+  noGroupsLifetimeMs: define('hadoop.security.groups.negative-cache.secs', '30', (text) =>
+    Math.max(1, timeOrOff(text)),
+  ),
   trashIntervalMs: define('fs.trash.interval', '0', parseMinutes),
   trashCheckpointIntervalMs: define('fs.trash.checkpoint.interval', '0', parseMinutes),
   homePrefix: define('dfs.user.home.dir.prefix', '/user', directory),
@@ -124,7 +133,7 @@ export const SETTINGS = {
   maxBalancerMoves: define('dfs.datanode.balance.max.concurrent.moves', '100', count(1)),
   scanPeriodMs: define('dfs.datanode.scan.period.hours', '504', scanPeriod),
   scanBytesPerSecond: define('dfs.block.scanner.volume.bytes.per.second', '1m', size(0)),
-  fileCheckIntervalMs: define('dfs.datanode.directoryscan.interval', '6h', time('s')),
+  fileCheckIntervalMs: define('dfs.datanode.directoryscan.interval', '6h', timeOrOff),
   tombstoneRetentionMs: define('banyan.tombstone.retention', '1d', time('ms')),
   datanodeRetentionMs: define('banyan.datanode.retention', '21d', time('ms')),
   maxRequestBytes: define('ipc.maximum.data.length', '128m', size(2 ** 16, 2 ** 30)),

@@ -66,9 +66,15 @@ export async function tryAs(address, realUser: string, user: string, parent: str
   }
 }
 
-/** With this `PATH`, `id` gives everyone the groups that were last set. */
+const FAKE_ID = `#!/bin/sh
+[ "$1" = -uz ] && exit
+[ "$3" = stuck ] && exec sleep 20
+tr , '\\000' <"\${0%/*}/groups"
+`;
+
+/** With this `PATH`, `id` gives everyone the groups that were last set, and hangs on the user `stuck`. */
 export function fakeGroups() {
-  const directory = writeFiles({ id: '#!/bin/sh\ncat "${0%/*}/groups"\n', groups: '' });
+  const directory = writeFiles({ id: FAKE_ID, groups: '' });
   chmodSync(join(directory, 'id'), 0o755);
   return {
     path: `${directory}:${process.env.PATH}`,

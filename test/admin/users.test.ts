@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { GroupLookup } from '../../src/namenode/pipeline/group-lookup.js';
 import { Users } from '../../src/namenode/pipeline/users.js';
 import { ProxyUsers } from '../../src/namenode/proxy-users.js';
 import { RefreshUserMappingsProtocol } from '../../src/protocol/messages/admin-protocols.js';
@@ -37,6 +39,32 @@ describe('groups', () => {
     expect(all).toEqual([['a', 'supergroup'], [], [], ['staff']]);
     system.set('wheel');
     await expect.poll(() => groupsOf('joe')).toEqual(['wheel']);
+  });
+
+  it('are not trusted long after their time, nor is a lack of any', async () => {
+    const system = fakeGroups();
+    vi.stubEnv('PATH', system.path);
+    const brief = usersWith(readSettings({ 'hadoop.security.groups.cache.secs': '100ms' }));
+    const hopeful = usersWith(readSettings({ 'hadoop.security.groups.negative-cache.secs': '0' }));
+    expect((await hopeful.load('joe')).groups.size).toBe(0);
+    system.set('supergroup');
+    expect(await brief.load('joe')).toMatchObject({ isSuperuser: true });
+    await expect.poll(() => hopeful.get('joe').isSuperuser).toBe(true);
+
+    // The cache reads its clock once a second.
+    await sleep(1500);
+    expect(brief.get('joe')).toBeUndefined();
+  });
+
+  it('keep their spaces, and do not fail with a lookup that hangs before them', async () => {
+    const system = fakeGroups();
+    vi.stubEnv('PATH', system.path);
+    system.set('domain admins,staff');
+    const lookup = new GroupLookup(3000);
+    onTestFinished(() => lookup.close());
+    const [stuck, joe] = [lookup.groupsOf('stuck'), lookup.groupsOf('joe')];
+    await expect(stuck).rejects.toThrow('Cannot look up the groups of stuck');
+    expect(await joe).toEqual(['domain admins', 'staff']);
   });
 
   it('are forgotten by every NameNode at a refresh, which names one that it misses', async () => {

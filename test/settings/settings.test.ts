@@ -13,6 +13,8 @@ describe('settings', () => {
     ['dfs.ls.limit', '0x1F', { listingLimit: 31 }],
     ['dfs.heartbeat.interval', '5000us', { heartbeatIntervalMs: 5 }],
     ['dfs.datanode.socket.write.timeout', '0', { transferWriteTimeoutMs: 2 ** 31 - 1 }],
+    ['dfs.namenode.fs-limits.max-component-length', '0', { maxNameBytes: 1024 }],
+    ['dfs.datanode.directoryscan.interval', '-1', { fileCheckIntervalMs: 0 }],
     ['dfs.permissions.enabled', 'FALSE', { permissionsEnabled: false }],
   ])('reads %s=%s', (key, value, expected) => {
     expect(readSettings({ [key]: value })).toMatchObject(expected);
