@@ -3,7 +3,7 @@ import { describeError } from '../logging/errors.js';
 import { currentName } from './hadoop-conf/deprecated-names.js';
 import { readSiteFiles, type Property } from './hadoop-conf/site-files.js';
 import { expandVariables } from './hadoop-conf/variables.js';
-import { checkProtection, isAboutProtection } from './protections.js';
+import { checkProtection, isAboutProtection, unservedParts } from './protections.js';
 import { readSettings, SETTINGS, unknownKeys } from './settings.js';
 import type { Settings, SettingSources, SettingValues } from './settings.js';
 
@@ -25,6 +25,7 @@ export async function loadSettings(sources: SettingSources): Promise<LoadedSetti
     settings: { ...readSettings(values), ...(sources.hadoopConf !== undefined && { sources }) },
     warnings: [
       ...files.warnings,
+      ...unservedParts(values),
       ...pointless.map((key) => `The setting ${key} has no effect on Banyan`),
     ],
   };

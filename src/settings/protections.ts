@@ -1,4 +1,5 @@
 /** Settings that ask for protection that Banyan lacks. To ignore one would leave data open unnoticed. */
+import type { SettingValues } from './settings.js';
 
 interface Protection {
   readonly name: string;
@@ -22,6 +23,22 @@ const PROTECTIONS = new Map<string, Protection>([
   [
     'hadoop.http.authentication.simple.anonymous.allowed',
     { name: 'a ban on anonymous HTTP requests', harmless: /^true$/i },
+  ],
+  [
+    'dfs.web.authentication.simple.anonymous.allowed',
+    { name: 'a ban on anonymous HTTP requests', harmless: /^true$/i },
+  ],
+  [
+    'dfs.web.authentication.filter',
+    {
+      name: "a filter for WebHDFS's authentication",
+      harmless: /^org\.apache\.hadoop\.hdfs\.web\.AuthFilter$/,
+    },
+  ],
+  ['dfs.webhdfs.enabled', { name: 'a way to turn WebHDFS off', harmless: /^true$/i }],
+  [
+    'dfs.namenode.replication.min',
+    { name: 'a least number of replicas for a file to close', harmless: /^1$/ },
   ],
   ['dfs.webhdfs.rest-csrf.enabled', { name: "WebHDFS's CSRF filter", harmless: OFF }],
   ['dfs.web.authentication.host.allow.rules', { name: "WebHDFS's rules for hosts" }],
@@ -51,4 +68,10 @@ export function checkProtection(key: string, value: string): void {
   throw new Error(
     `${key}=${text} asks for ${protection.name}, which Banyan lacks. To run without, give -D ${key}=`,
   );
+}
+
+/** Warnings for protection that is on offer to clients, and not asked of them. */
+export function unservedParts(values: SettingValues): string[] {
+  const offersHttps = /HTTP_AND_HTTPS/i.test(values['dfs.http.policy'] ?? '');
+  return offersHttps ? ['dfs.http.policy asks for HTTPS as well, and Banyan serves only HTTP'] : [];
 }

@@ -115,6 +115,10 @@ describe("Hadoop's site files", () => {
     [property('hadoop.security.authorization', 'TRUE'), /service authorization/],
     [property('dfs.block.access.token.enable', '${on}'), /block tokens/],
     [property('hadoop.rpc.protection', 'authentication,privacy'), /encrypted RPC/],
+    [property('dfs.webhdfs.enabled', false), /turn WebHDFS off/],
+    [property('dfs.web.authentication.simple.anonymous.allowed', false), /anonymous/],
+    [property('dfs.web.authentication.filter', 'Filter'), /WebHDFS's authentication/],
+    [property('dfs.namenode.replication.min', 2), /number of replicas/],
     [property('dfs.encrypt.data.transfer', true), /encrypted data transfer/],
     [property('dfs.namenode.inode.attributes.provider.class', 'Plugin'), /attribute provider/],
   ])('are refused for %s, with the file and the line', async (line, reason) => {
@@ -132,6 +136,11 @@ describe("Hadoop's site files", () => {
     [{ [CORE]: site(include('a').repeat(101)), a: site() }, /more than 100 includes/],
   ])('are refused as a whole (%#)', async (files, reason) => {
     await expect(load(files)).rejects.toThrow(reason);
+  });
+
+  it('warn that HTTPS is not served beside HTTP', async () => {
+    const { warnings } = await load({ [HDFS]: siteWith({ 'dfs.http.policy': 'HTTP_AND_HTTPS' }) });
+    expect(warnings).toEqual([expect.stringContaining('serves only HTTP')]);
   });
 
   it('let -D waive a protection, but not ask for one', async () => {
