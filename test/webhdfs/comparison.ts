@@ -7,6 +7,7 @@ export const SETTINGS = {
   'dfs.namenode.fs-limits.min-block-size': 1024,
   'dfs.replication': 1,
   'dfs.ls.limit': 3,
+  'dfs.user.home.dir.prefix': '/home',
   'hadoop.proxyuser.hue.users': 'ann',
   'hadoop.proxyuser.hue.hosts': '127.0.0.1',
   'hadoop.proxyuser.remote.users': '*',

@@ -253,8 +253,8 @@ export const SCRIPT = {
     : GET /w?op=GETHOMEDIRECTORY
     ann: GET /w/f?op=GETTRASHROOT
     GET /?op=GETTRASHROOTS&allusers=true
-    PUT /user/ann/.Trash?op=MKDIRS
-    PUT /user/bob?op=MKDIRS
+    PUT /home/ann/.Trash?op=MKDIRS
+    PUT /home/bob?op=MKDIRS
     ann: GET /?op=GETTRASHROOTS
     bob: GET /?op=GETTRASHROOTS
     GET /?op=GETTRASHROOTS&allusers=true

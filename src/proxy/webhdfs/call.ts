@@ -10,6 +10,8 @@ export interface Call {
   readonly path: string;
   readonly parameters: Parameters;
   readonly user: string;
+  /** The directory of users' homes. */
+  readonly homePrefix: string;
   readonly session: Session;
   /** Calls the router as `user`. */
   readonly caller: Caller;

@@ -109,6 +109,7 @@ export class WebHdfs {
         path,
         parameters,
         user,
+        homePrefix: this.options.settings.homePrefix,
         session,
         caller: session.dispatcher.caller(signal),
         signal,

@@ -1,24 +1,24 @@
 /** Users' home directories, and the trash in them. */
 import { ClientProtocol } from '../../../protocol/messages/client-protocol.js';
+import { childPath } from '../../../protocol/paths.js';
 import { codeOf, isAbsence } from '../../../client/failures.js';
 import { json, type Json } from '../answers.js';
 import type { Call, Handler } from '../call.js';
 import { formatMode, readPages, type Status } from './status.js';
 
-const HOMES = '/user';
+const homeOf = ({ homePrefix }: Call, user: string) => childPath(homePrefix, user);
+const trashOf = (call: Call, user: string) => `${homeOf(call, user)}/.Trash`;
 
-const trashOf = (user: string) => `${HOMES}/${user}/.Trash`;
+export const getHomeDirectory: Handler = (call) => json({ Path: homeOf(call, call.user) });
 
-export const getHomeDirectory: Handler = ({ user }) => json({ Path: `${HOMES}/${user}` });
-
-export const getTrashRoot: Handler = ({ user }) => json({ Path: trashOf(user) });
+export const getTrashRoot: Handler = (call) => json({ Path: trashOf(call, call.user) });
 
 export const getTrashRoots: Handler = async (call) => {
   const users = call.parameters.boolean('allusers')
     ? await ifVisible(usersWithHomes(call))
     : [call.user];
   const roots = [];
-  for (const src of (users ?? []).map(trashOf)) {
+  for (const src of (users ?? []).map((user) => trashOf(call, user))) {
     const found = await ifVisible(call.caller.call(ClientProtocol.methods.getFileInfo, { src }));
     if (found?.fs) roots.push(describe(src, found.fs));
   }
@@ -27,7 +27,7 @@ export const getTrashRoots: Handler = async (call) => {
 
 async function usersWithHomes(call: Call): Promise<string[]> {
   const users = [];
-  for await (const page of readPages(call, HOMES))
+  for await (const page of readPages(call, call.homePrefix))
     users.push(...page.map(({ path }) => path.toString()));
   return users;
 }
