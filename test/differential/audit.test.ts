@@ -1,9 +1,11 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
+import { RefreshUserMappingsProtocol } from '../../src/protocol/messages/admin-protocols.js';
+import { RpcClient } from '../../src/protocol/rpc/client.js';
 import { scratchDirectory } from '../cli/fixtures.js';
 import { startHadoopNameNode } from '../hadoop/daemons.js';
-import { useNameNodes } from '../namenode/test-namenode.js';
+import { SUPERUSER, useNameNodes } from '../namenode/test-namenode.js';
 import { inParallel } from '../support/hdfs-calls.js';
 import { Random, seedFor } from '../support/random.js';
 import { LIMITS, startPair } from './pair.js';
@@ -36,6 +38,12 @@ it('the audit logs of three NameNodes together have the lines of that of HDFS', 
   script.unshift({ method: 'mkdirs', request: { src: '@/line\nbreak\t"%20\x7f' } });
   for (let at = 0; at < script.length; at += 600)
     expect(await pair.differenceIn(script.slice(at, at + 600))).toBeUndefined();
+  for (const { address } of [pair.cluster.proxy, hadoop]) {
+    const { name: protocol, methods } = RefreshUserMappingsProtocol;
+    const rpc = await RpcClient.connect({ address, protocol, user: SUPERUSER });
+    for (const method of Object.values(methods)) await rpc.call(method, {});
+    rpc.close();
+  }
   await Promise.all(pair.cluster.all.map((node) => node.stop()));
 
   const expected = linesIn(theirs);

@@ -1,14 +1,19 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
+import { scratchDirectory } from '../cli/fixtures.js';
 import { pauseAt } from '../support/database-link.js';
 import { NO_TIMED_FLUSH, useNameNodes } from './test-namenode.js';
 import { startPartitions } from './test-partitions.js';
 
 const namenodes = useNameNodes();
 
-async function start() {
+async function start(more = {}) {
   const mounts = { '/a': 'nn2', '/b': 'nn3' };
-  const cluster = await startPartitions(namenodes, mounts, { settings: NO_TIMED_FLUSH });
+  const cluster = await startPartitions(namenodes, mounts, {
+    settings: { ...NO_TIMED_FLUSH, ...more },
+  });
   for (const src of ['/a', '/b']) await cluster.hdfs.call('mkdirs', { src });
   return cluster;
 }
@@ -33,8 +38,9 @@ describe('a coordinator that goes quiet', () => {
     await cluster.expectSound();
   });
 
-  it('after its commit has the change seen, and answers once it is back', async () => {
-    const cluster = await start();
+  it('after its commit has the change seen, and answers and audits it once it is back', async () => {
+    const audits = await scratchDirectory();
+    const cluster = await start({ 'banyan.audit.directory': audits });
     const { hdfs, nn2 } = cluster;
     await hdfs.call('create', { src: '/a/file' });
     expect(await hdfs.stat('/b/file')).toBeUndefined();
@@ -50,6 +56,8 @@ describe('a coordinator that goes quiet', () => {
     resume('cut');
     expect(await rename).toEqual({ result: true });
     expect(await hdfs.stat('/a/file')).toBeUndefined();
+    const audit = () => readFile(join(audits, 'hdfs-audit-nn2.log'), 'utf8');
+    await expect.poll(async () => (await audit()).match(/cmd=rename/g)).toHaveLength(1);
     await cluster.expectSound();
   });
 });

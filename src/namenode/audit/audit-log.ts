@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError, errorCode } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
+import type { Caller } from '../../protocol/rpc/call.js';
 import type { Settings } from '../../settings/settings.js';
 import { auditLine, type AuditEvent } from './audit-line.js';
 
@@ -52,6 +53,11 @@ export class AuditLog {
     }
     if (this.characters > MAX_WAITING_CHARACTERS) this.held.push(reply);
     else reply();
+  }
+
+  /** For an operator's call, which names no path. */
+  recordCommand(caller: Caller, method: string, outcome: unknown = true): Promise<void> {
+    return new Promise((resolve) => this.record({ caller, method, request: {}, outcome }, resolve));
   }
 
   async close(): Promise<void> {

@@ -118,7 +118,10 @@ export class Pipeline {
       view.beginRun();
       const found = task.isDeduplicated ? findEarlierReply(parts, task, now) : undefined;
       if (found) {
-        this.answer(task, found.position, () => call.reply(encodeVerbatim, found.reply));
+        const send = () => call.reply(encodeVerbatim, found.reply);
+        // A retry has been audited before, but not a transaction whose commit went unanswered.
+        if (task.mayHaveCommitted) this.conclude(task, found.position, true, send);
+        else this.answer(task, found.position, send);
         return;
       }
       task.user ??= this.userOf(task);

@@ -38,18 +38,16 @@ export function blockManagerCalls({
   function guarded(method: MethodName): CallHandler {
     const relay = blockManager.relay(method);
     return (call) => {
-      const recorded = (outcome: unknown, proceed: () => void) => {
-        if (audit)
-          audit.record({ caller: call.caller, method: method.name, request: {}, outcome }, proceed);
-        else proceed();
-      };
       const serve = async () => {
         const user = users.get(call.caller.user) ?? (await users.load(call.caller.user));
         checkSuperuser({ user, settings });
-        await new Promise<void>((resolve) => recorded(true, resolve));
+        await audit?.recordCommand(call.caller, method.name);
         relay(call);
       };
-      serve().catch((error: unknown) => recorded(error, () => call.fail(error)));
+      serve().catch(async (error: unknown) => {
+        await audit?.recordCommand(call.caller, method.name, error);
+        call.fail(error);
+      });
     };
   }
   const serviceOf = ({ protocol, name }: MethodName, handler: CallHandler) => ({

@@ -11,6 +11,7 @@ import {
 import type { RpcService } from '../../protocol/rpc/call.js';
 import { implement, withSizeLimit } from '../../protocol/rpc/service.js';
 import type { Settings } from '../../settings/settings.js';
+import type { AuditLog } from '../audit/audit-log.js';
 import { checkStoredName } from '../operations/names.js';
 import type { Ownership } from '../partition/ownership.js';
 import type { Users } from '../pipeline/users.js';
@@ -22,10 +23,11 @@ export interface UserParts {
   readonly ownership: Ownership;
   readonly settings: Settings;
   readonly logger: Logger;
+  readonly audit: AuditLog | undefined;
 }
 
 export function userCalls(parts: UserParts): { forClients: RpcService[]; forPeers: RpcService } {
-  const { users, peers, ownership, settings, logger } = parts;
+  const { users, peers, ownership, settings, logger, audit } = parts;
   const proxyUsers = new ProxyUsers(settings, users, logger);
 
   /** One that is down fails the command: it may only be cut off, and go on by the old rules. */
@@ -49,8 +51,14 @@ export function userCalls(parts: UserParts): { forClients: RpcService[]; forPeer
     },
   });
   const refreshes = implement(RefreshUserMappingsProtocol, {
-    refreshUserToGroupsMappings: () => tellAll(UserProtocol.methods.forgetGroups),
-    refreshSuperUserGroupsConfiguration: () => tellAll(UserProtocol.methods.rereadProxyUsers),
+    async refreshUserToGroupsMappings(_request, { caller }) {
+      await audit?.recordCommand(caller, 'refreshUserToGroupsMappings');
+      return tellAll(UserProtocol.methods.forgetGroups);
+    },
+    async refreshSuperUserGroupsConfiguration(_request, { caller }) {
+      await audit?.recordCommand(caller, 'refreshSuperUserGroupsConfiguration');
+      return tellAll(UserProtocol.methods.rereadProxyUsers);
+    },
   });
   const forPeers = implement(UserProtocol, {
     checkImpersonation: (_request, { caller }) => proxyUsers.check(caller).then(() => ({})),
