@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { startHadoopNameNode } from '../hadoop/daemons.js';
 import { SUPERUSER, useNameNodes } from '../namenode/test-namenode.js';
-import { OVERWRITE } from '../support/hdfs-calls.js';
+import { OVERWRITE, shortName } from '../support/hdfs-calls.js';
 import { Random, seedFor } from '../support/random.js';
 import { LIMITS, startPair } from './pair.js';
 import { shrink } from './shrink.js';
@@ -30,7 +30,7 @@ async function startBoth() {
     expect
       .soft(banyan, `${user}: ${method} ${inspect(request, { maxStringLength: 300 })}`)
       .toEqual(hdfs);
-    return banyan;
+    return typeof banyan === 'string' ? shortName(banyan) : banyan;
   };
 }
 
@@ -50,7 +50,7 @@ describe('beside a real HDFS NameNode', () => {
       const pair = await startPair(namenodes, hadoop);
       const seen = new Map();
       const note = ({ method }, outcome) => {
-        const kind = typeof outcome === 'string' ? outcome : method;
+        const kind = typeof outcome === 'string' ? shortName(outcome) : method;
         seen.set(kind, (seen.get(kind) ?? 0) + 1);
       };
       for (let calls = 0, differences = 0; calls < CALLS && differences < MAX_DIFFERENCES;) {

@@ -18,16 +18,16 @@ export const LIMITS = {
   'dfs.namenode.fs-limits.max-xattr-size': '40',
 };
 
+const NAME_QUOTA_EXCEEDED = 'org.apache.hadoop.hdfs.protocol.NSQuotaExceededException';
 /** HDFS sets this status flag on the root, even where no snapshot is allowed. */
 const SNAPSHOTTABLE = 8;
 /** Ids, and where blocks are, differ by nature. */
-const OWN_TO_EACH =
-  /^(fileId|snapshot|poolId|blockId|generationStamp|locs|isCached|storage(IDs|Types))/;
+const OWN_TO_EACH = /^(fileId|snapshot|poolId|blockId|generationStamp|locs|isCached|storageIDs)/;
 
 /** Of the rest of a listing after its first page, Banyan says only whether there is any. */
 function comparable(outcome: unknown) {
-  const text = JSON.stringify(outcome, (key, value) => {
-    if (OWN_TO_EACH.test(key)) return undefined;
+  const text = JSON.stringify(outcome, function (key, value) {
+    if (OWN_TO_EACH.test(key) || (key === 'storageTypes' && 'locs' in this)) return undefined;
     if (key === 'remainingEntries') return value > 0;
     if (key === 'flags') return value & ~SNAPSHOTTABLE;
     if (value?.type === 'Buffer') return Buffer.from(value.data).toString('latin1');
@@ -95,11 +95,13 @@ export async function startPair(namenodes, hadoop, settings = {}) {
   }
 
   /** Over its quota on names, HDFS deletes a file that is to be replaced, and then refuses the new one. */
-  const hasHdfsLostFile = ({ method, request }, { banyan, hdfs }) =>
-    method === 'create' &&
-    request.createFlag & OVERWRITE &&
-    hdfs === 'NSQuotaExceededException' &&
-    banyan.fs;
+  const hasHdfsLostFile = ({ banyan, hdfs }) => hdfs === NAME_QUOTA_EXCEEDED && banyan.fs;
+
+  async function replacesFile({ method, request, spelling }, base: string) {
+    if (method !== 'create' || !(request.createFlag & OVERWRITE)) return false;
+    const step = { method: 'getFileLinkInfo', request: { src: request.src }, spelling };
+    return (await both(step, base)).hdfs.fs?.fileType === 'IS_FILE';
+  }
 
   async function runIn(base: string, script, note) {
     for (const [index, step] of script.entries()) {
@@ -107,8 +109,9 @@ export async function startPair(namenodes, hadoop, settings = {}) {
         await mount(step.request.path.replace('@', base), step.request.namenode);
         continue;
       }
+      const isReplacement = await replacesFile(step, base);
       const outcomes = await both(step, base);
-      if (hasHdfsLostFile(step, outcomes)) {
+      if (isReplacement && hasHdfsLostFile(outcomes)) {
         await ours.take({ method: 'delete', request: { src: step.request.src } }, base);
         note(step, 'a file that HDFS has lost');
       } else if (isDeepStrictEqual(outcomes.banyan, outcomes.hdfs)) {

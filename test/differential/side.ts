@@ -17,7 +17,7 @@ export class Side {
     return this.connections.get(SUPERUSER);
   }
 
-  /** The reply, or the short name of the exception. */
+  /** The reply, or the class of the exception. */
   async take({ user = SUPERUSER, method, request, spelling }, base = '') {
     const hdfs = this.connections.get(user);
     const place = (path: string) => path.replace(/^@/, base);
@@ -27,7 +27,7 @@ export class Side {
     if (given.target) given.target = place(given.target);
     if (given.srcs) given.srcs = given.srcs.map(place);
     if (method === 'write') return this.write(hdfs, given);
-    return method === 'reopen' ? this.reopen(hdfs, given) : hdfs.outcome(method, given);
+    return method === 'reopen' ? this.reopen(hdfs, given) : hdfs.exactOutcome(method, given);
   }
 
   /** Everything that the superuser can learn of a tree. */
@@ -56,12 +56,12 @@ export class Side {
 
   /** Makes a closed file with as many of the blocks as it is allowed. */
   private async write(hdfs: HdfsCalls, { src, blocks, replication }) {
-    const created = await hdfs.outcome('create', { src, replication });
+    const created = await hdfs.exactOutcome('create', { src, replication });
     if (typeof created === 'string') return created;
     const file = { src, fileId: created.fs.fileId };
     let last, refusal;
     for (const numBytes of blocks) {
-      const added = await hdfs.outcome('addBlock', { ...file, previous: last });
+      const added = await hdfs.exactOutcome('addBlock', { ...file, previous: last });
       if (typeof added === 'string') {
         refusal = added;
         break;
@@ -75,7 +75,7 @@ export class Side {
 
   /** An append. It closes the file again if that has opened a block, since no DataNode could recover it. */
   private async reopen(hdfs: HdfsCalls, request) {
-    const reply = await hdfs.outcome('append', request);
+    const reply = await hdfs.exactOutcome('append', request);
     if (!reply.block) return reply;
     await this.store?.(reply.block.b);
     await this.close(hdfs, { ...request, fileId: reply.stat.fileId, last: reply.block.b });

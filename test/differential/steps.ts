@@ -87,7 +87,7 @@ function writes(random: Random, src: string) {
     ['complete', { src, clientName }],
     ['fsync', { src }],
     ['reopen', { src, clientName }],
-    ['truncate', { src, newLength: random.pick([0, 0, 2 ** 40, -1]), clientName }],
+    ['truncate', { src, newLength: random.pick([0, BLOCK_SIZE, 2 ** 40, -1]), clientName }],
     ['recoverLease', { src }],
     ['concat', { trg: src, srcs: [random.pick([...siblings, randomPath(random, '@')])] }],
   ];

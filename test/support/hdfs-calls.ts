@@ -38,6 +38,8 @@ const DEFAULTS = {
   rename2: { overwriteDest: false },
 };
 
+export const shortName = (javaClass: string) => javaClass.split(/[.$]/).at(-1);
+
 /** Clients' calls, with the usual arguments filled in. */
 export class HdfsCalls {
   constructor(readonly rpc: RpcClient) {}
@@ -49,11 +51,17 @@ export class HdfsCalls {
 
   /** The reply, or the short name of the exception that came instead. */
   async outcome(method: string, request = {}) {
+    const outcome = await this.exactOutcome(method, request);
+    return typeof outcome === 'string' ? shortName(outcome) : outcome;
+  }
+
+  /** The same with the whole name, by which Java's client finds the class. */
+  async exactOutcome(method: string, request = {}) {
     try {
       return await this.call(method, request);
     } catch (error) {
       if (!(error instanceof HadoopException)) throw error;
-      return error.javaClass.split(/[.$]/).at(-1);
+      return error.javaClass;
     }
   }
 
