@@ -67,6 +67,28 @@ describe('hdfs dfsadmin', () => {
     }
   });
 
+  it('sets quotas and safe mode for all NameNodes', async () => {
+    const { url, hdfs } = await startPuppets(namenodes, 1);
+    const shell = await FsShell.start(url, { tool: 'dfsadmin' });
+    onTestFinished(() => shell.stop());
+    const mkdirs = (src: string) => hdfs.outcome('mkdirs', { src });
+
+    await mkdirs('/a');
+    await shell.ok(['-setQuota', '1', '/a']);
+    await shell.ok(['-setSpaceQuota', '1k', '/a']);
+    const { usage } = await hdfs.call('getQuotaUsage', { path: '/a' });
+    expect(usage).toMatchObject({ quota: 1n, spaceQuota: 1024n });
+    expect(await mkdirs('/a/x')).toBe('NSQuotaExceededException');
+    await shell.ok(['-clrQuota', '/a']);
+    expect(await mkdirs('/a/x')).toEqual({ result: true });
+
+    expect(await shell.ok(['-safemode', 'enter'])).toContain('Safe mode is ON');
+    expect(await mkdirs('/a/y')).toBe('SafeModeException');
+    expect(await shell.ok(['-safemode', 'get'])).toContain('Safe mode is ON');
+    expect(await shell.ok(['-safemode', 'leave'])).toContain('Safe mode is OFF');
+    expect(await mkdirs('/a/y')).toEqual({ result: true });
+  });
+
   it('counts the replicas that wait to be deleted', async () => {
     const troupe = await startPuppets(namenodes, 2);
     const pending = async () => (await troupe.hdfs.call('getFsStats')).pending_deletion_blocks;

@@ -24,6 +24,8 @@ export interface EmptierOptions {
 const { methods } = ClientProtocol;
 const CURRENT = 'Current';
 const MAX_NAMESAKES = 1000;
+/** A round fails while the NameNode of any home is down, and the next may be a day away. */
+const RETRY_MS = 300_000;
 /** Timers do not follow the wall clock, so it is read at least this often. */
 const LONGEST_SLEEP_MS = 60_000;
 
@@ -49,9 +51,10 @@ async function run(options: EmptierOptions, signal: AbortSignal): Promise<void> 
   const warn = (error: unknown) => {
     if (!signal.aborted) logger.warn(`Cannot empty the trash: ${describeError(error)}`);
   };
-  while (!signal.aborted) {
+  for (let hasFailed = false; !signal.aborted;) {
     try {
-      await sleepUntilMultipleOf(periodMs, signal);
+      await sleepUntilMultipleOf(hasFailed ? Math.min(periodMs, RETRY_MS) : periodMs, signal);
+      hasFailed = false;
       if (coordination.view.mounts?.ownerOfPath('/') !== id) continue;
       const client = await RpcClient.connect({
         address,
@@ -61,6 +64,7 @@ async function run(options: EmptierOptions, signal: AbortSignal): Promise<void> 
       });
       await emptyAllTrash(client, settings, logger).finally(() => client.close());
     } catch (error) {
+      hasFailed = true;
       warn(error);
     }
   }
