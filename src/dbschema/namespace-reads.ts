@@ -119,6 +119,27 @@ export async function readChildren(sql: Sql, range: ChildRange): Promise<Inode[]
   return rows.map(toInode);
 }
 
+/**
+ * The first page of subdirectories of each parent, as far as `limit` rows in all go. The lowest id
+ * always has its page.
+ */
+export async function readSubdirectories(
+  sql: Sql,
+  parentIds: readonly number[],
+  limit: number,
+): Promise<Map<number, Inode[]>> {
+  const rows = await sql.query<InodeRow>(
+    `SELECT ${INODE} FROM inodes WHERE parent_id = ANY($1) AND is_directory
+      ORDER BY parent_id, name LIMIT $2`,
+    [parentIds, limit],
+  );
+  const cutIn = rows.length === limit ? rows.at(-1)!.parent_id : Infinity;
+  const isWhole = (id: number) => id < cutIn || id === rows[0]?.parent_id;
+  const pages = new Map(parentIds.filter(isWhole).map((id): [number, Inode[]] => [id, []]));
+  for (const row of rows) pages.get(row.parent_id)?.push(toInode(row));
+  return pages;
+}
+
 export type BlockRow = Omit<Block, 'id' | 'state'> & { id: string; state: number };
 
 export const BLOCK = `file_id AS "fileId", ordinal, block_id::text AS id, file_offset AS "offset", length,

@@ -1,5 +1,6 @@
 /** Quotas under concurrency and across partitions. Single calls are compared with HDFS elsewhere. */
 import { describe, expect, it } from 'vitest';
+import { pauseAt } from '../support/database-link.js';
 import { BLOCK_SIZE, inParallel } from '../support/hdfs-calls.js';
 import { Random, seedFor } from '../support/random.js';
 import { useNameNodes } from './test-namenode.js';
@@ -9,6 +10,15 @@ const namenodes = useNameNodes();
 const MOUNTS = { '/q/a': 'nn2', '/q/b': 'nn3', '/q/a/deep': 'nn3' };
 const STEPS = Number(process.env.BANYAN_TEST_STEPS ?? 300);
 const PLACES = ['/q', '/q/a', '/q/b', '/q/a/deep'];
+/** What a call may meet when its paths are taken from under it. */
+const REFUSALS = [
+  'NSQuotaExceededException',
+  'DSQuotaExceededException',
+  'FileNotFoundException',
+  'FileAlreadyExistsException',
+  'ParentNotDirectoryException',
+  'IOException',
+];
 
 async function startWithQuota(names: number, space = -1, options = {}) {
   const cluster = await startPartitions(namenodes, MOUNTS, options);
@@ -97,7 +107,11 @@ describe('a quota above three NameNodes', () => {
       () => take('rename', { src: tree(), dst: tree() }),
       () => take('rename2', { src: tree(), dst: `${tree()}/${random.below(8)}` }),
       () => take('delete', { src: random.chance(0.3) ? tree() : `${tree()}/${random.below(4)}` }),
-      async () => expect((await cluster.usageOf('/q'))[0]).toBeLessThanOrEqual(150),
+      async () => {
+        const [names, space] = await cluster.usageOf('/q');
+        expect(names).toBeLessThanOrEqual(150);
+        expect(space).toBeLessThanOrEqual(200 * BLOCK_SIZE);
+      },
     ];
     const mountChanges = [['add', 'nn2'], ['move', 'nn3'], ['remove']];
     let changing = Promise.resolve();
@@ -111,7 +125,9 @@ describe('a quota above three NameNodes', () => {
     });
 
     expect(tally(outcomes).done).toBeGreaterThan(STEPS / 10);
-    expect(outcomes).not.toContain('RetriableException');
+    expect(REFUSALS).toEqual(
+      expect.arrayContaining(Object.keys(tally(outcomes)).filter((kind) => kind !== 'done')),
+    );
     await cluster.expectSound();
   });
 
@@ -140,6 +156,47 @@ describe('a quota above three NameNodes', () => {
     await user.call('rename2', { src: '/data/big', dst: '/q/b/trash', moveToTrash: true });
     expect(await cluster.usageOf('/q')).toEqual([PLACES.length + 1 + 5051, 0]);
     await cluster.expectSound();
+  });
+
+  it.each([
+    { moment: 'before', statement: 'COPY inodes' },
+    { moment: 'after', statement: 'COMMIT\0' },
+  ])(
+    'counts a move once if all its NameNodes die just $moment the commit',
+    async ({ statement }) => {
+      const cluster = await startWithQuota(1000);
+      const { hdfs, nn1, all } = cluster;
+      for (const src of ['/free/tree/x', '/q/b/borrows']) await hdfs.call('mkdirs', { src });
+      await cluster.flush();
+      let hasEntered = false;
+      const { paused, resume } = pauseAt(nn1.link, (request) => {
+        hasEntered ||= request.includes('SET LOCAL');
+        return hasEntered && request.includes(statement);
+      });
+      const rename = hdfs.call('rename2', { src: '/free/tree', dst: '/q/b/tree' });
+      await paused;
+      const crashes = all.map((node) => node.crash());
+      resume('cut');
+      await Promise.all(crashes);
+      await Promise.all(all.map((node) => node.start()));
+      await rename;
+      expect(await cluster.usageOf('/q')).toEqual([PLACES.length + 3, 0]);
+      await cluster.expectSound();
+    },
+  );
+
+  it('measures a bushy tree without a query for each directory', async () => {
+    const cluster = await startWithQuota(100_000);
+    const { hdfs, nn1 } = cluster;
+    await inParallel(2000, 64, (index) =>
+      hdfs.call('mkdirs', { src: `/free/${index % 40}/${index}/leaf` }),
+    );
+    await cluster.flush();
+    let replies = 0;
+    nn1.link.intercept = () => void replies++;
+    await hdfs.call('rename2', { src: '/free', dst: '/q/b/moved' });
+    expect(replies).toBeLessThan(1000);
+    expect(await cluster.usageOf('/q')).toEqual([PLACES.length + 4041, 0]);
   });
 
   it('deletes a large tree that never stands still', async () => {

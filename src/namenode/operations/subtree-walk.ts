@@ -27,6 +27,8 @@ interface Frame {
   readonly path: string;
   readonly withFiles: boolean;
   readonly after: string;
+  /** About how many rows its next page has. */
+  readonly rows: number;
 }
 
 /**
@@ -52,16 +54,28 @@ export class SubtreeWalk {
       this.frames = [];
       this.enter(top, path.toString(), visitor);
     }
-    for (let frame = this.frames.at(-1); frame; frame = this.frames.at(-1)) {
-      const directory = view.inode(frame.id) as Directory | null;
-      const page = directory && view.children(directory, frame.after, PAGE_SIZE, !frame.withFiles);
+    while (this.frames.length > 0) {
+      const frames = this.nextFrames();
+      if (frames.length > 1)
+        view.expectSubdirectories(
+          frames.map(({ id }) => id),
+          PAGE_SIZE,
+        );
+      const pages = frames.map((frame) => {
+        const directory = view.inode(frame.id) as Directory | null;
+        const page =
+          directory && view.children(directory, frame.after, PAGE_SIZE, !frame.withFiles);
+        return { frame, directory, page };
+      });
 
       // Nothing from here to the checkpoint can interrupt the run, so no page is visited twice.
-      this.frames.pop();
-      if (page?.next) this.frames.push({ ...frame, after: page.next });
-      for (const child of page?.rows ?? []) {
-        if (frame.withFiles) visitor.child?.(directory!, child, frame.path);
-        if (child.isDirectory) this.enter(child, childPath(frame.path, child.name), visitor);
+      this.frames.length -= frames.length;
+      for (const { frame, directory, page } of pages) {
+        if (page?.next) this.frames.push({ ...frame, after: page.next, rows: PAGE_SIZE });
+        for (const child of page?.rows ?? []) {
+          if (frame.withFiles) visitor.child?.(directory!, child, frame.path);
+          if (child.isDirectory) this.enter(child, childPath(frame.path, child.name), visitor);
+        }
       }
       if (this.frames.length > 0) view.checkpoint();
     }
@@ -69,11 +83,20 @@ export class SubtreeWalk {
     this.topId = undefined;
   }
 
+  /** The newest, and as many more as fit one page with it, or a bushy tree would cost a query each. */
+  private nextFrames(): Frame[] {
+    let first = this.frames.length - 1;
+    let rows = this.frames[first]!.rows;
+    while (first > 0 && (rows += this.frames[first - 1]!.rows) < PAGE_SIZE) first--;
+    return this.frames.slice(first);
+  }
+
   private enter(directory: Directory, path: string, visitor: Visitor): void {
     visitor.directory(directory, path);
     const withFiles = visitor.wantsChildren?.(directory) ?? false;
     if (withFiles ? childCount(directory) > 0 : directory.directoryCount > 0) {
-      this.frames.push({ id: directory.id, path, withFiles, after: '' });
+      const rows = withFiles ? PAGE_SIZE : directory.directoryCount;
+      this.frames.push({ id: directory.id, path, withFiles, after: '', rows });
     }
   }
 }

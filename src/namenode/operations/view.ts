@@ -34,6 +34,8 @@ export interface View {
   inode(id: number): Inode | null;
   /** At most `limit` children with names after `after`, in order. */
   children(parent: Directory, after: string, limit: number, directoriesOnly: boolean): Page;
+  /** Says that the first page of subdirectories of each will be read, so that they can be fetched together. */
+  expectSubdirectories(ids: readonly number[], limit: number): void;
   block(file: File, ordinal: number): Block;
   /** Says that all blocks of these files will be read, so that they can be fetched together. */
   expectBlocks(files: readonly File[]): void;

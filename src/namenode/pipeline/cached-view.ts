@@ -1,4 +1,5 @@
 import type { MountTable } from '../../cluster/mount-table.js';
+import type { ChildRange } from '../../dbschema/namespace-reads.js';
 import {
   childCount,
   NO_PARENT,
@@ -33,6 +34,8 @@ const MAX_TRAIL_DEPTH = 32;
 const NO_NAMES: readonly string[] = [];
 /** After this many fresh starts, a measurement has its subtree frozen. */
 const MAX_DISTURBANCES = 2;
+
+const pageKey = (range: ChildRange) => `children ${JSON.stringify(range)}`;
 
 export interface Sources {
   readonly cache: NamespaceCache;
@@ -125,7 +128,7 @@ export class CachedView implements View, FindingView {
       if (isAtHand || borders?.detourForPath([...above, name], false)) return [];
       return this.loading(key, () => loader.child(parentId, name));
     });
-    if (loads.length > 0) this.suspend(() => Promise.all(loads.map((load) => load())));
+    this.loadAll(loads);
   }
 
   expectTotals({ names }: ResolvedPath, depth: number): void {
@@ -239,6 +242,25 @@ export class CachedView implements View, FindingView {
     return mergePage(runs, limit);
   }
 
+  expectSubdirectories(ids: readonly number[], limit: number): void {
+    const { cache, loader } = this.sources;
+    const unknown = ids.filter((id) => !cache.inode(id, this) && !this.loaded?.has(`inode ${id}`));
+    this.loadAll(unknown.map((id) => this.loading(`inode ${id}`, () => loader.inode(id))));
+
+    const keyFor = (parentId: number) =>
+      pageKey({ parentId, after: '', limit, directoriesOnly: true });
+    const wanted = ids.filter((id) => {
+      const parent = this.inode(id) as Directory | null;
+      return parent && !cache.hasAll(parent, 'directories') && !this.loaded?.has(keyFor(id));
+    });
+    if (wanted.length === 0) return;
+    const loaded = this.beginLoading();
+    this.suspend(async () => {
+      const pages = await loader.subdirectories(wanted, limit, this.isWorthCaching(limit));
+      for (const [id, page] of pages) loaded.set(keyFor(id), page);
+    });
+  }
+
   block(file: File, ordinal: number): Block {
     const { cache, loader } = this.sources;
     const block =
@@ -257,11 +279,9 @@ export class CachedView implements View, FindingView {
       }
       return false;
     });
-    if (missing.length === 0) return;
-    const loads = missing.map((file) =>
-      this.loading(`blocks ${file.id}`, () => loader.blocks(file)),
+    this.loadAll(
+      missing.map((file) => this.loading(`blocks ${file.id}`, () => loader.blocks(file))),
     );
-    this.suspend(() => Promise.all(loads.map((load) => load())));
   }
 
   writerOf(blockId: bigint): number | null {
@@ -329,11 +349,14 @@ export class CachedView implements View, FindingView {
     const { cache, loader } = this.sources;
     const range = { parentId: parent.id, after, limit, directoriesOnly };
     const count = directoriesOnly ? parent.directoryCount : childCount(parent);
-    const shouldCache = count * CACHE_BYTES_PER_LISTED_ROW <= cache.limitBytes;
-    const key = `children ${JSON.stringify(range)}`;
-    const stored = this.load(key, () => loader.children(range, shouldCache));
+    const shouldCache = this.isWorthCaching(count);
+    const stored = this.load(pageKey(range), () => loader.children(range, shouldCache));
     const rows = stored.filter((inode) => !cache.knows(parent.id, inode.name));
     return { rows, through: runOf(stored, limit).through };
+  }
+
+  private isWorthCaching(rows: number): boolean {
+    return rows * CACHE_BYTES_PER_LISTED_ROW <= this.sources.cache.limitBytes;
   }
 
   private loadChild(parentId: number, name: string): Inode | null {
@@ -349,10 +372,18 @@ export class CachedView implements View, FindingView {
     this.suspend(this.loading(key, fetch));
   }
 
+  private loadAll(loads: readonly (() => Promise<unknown>)[]): void {
+    if (loads.length > 0) this.suspend(() => Promise.all(loads.map((load) => load())));
+  }
+
   private loading(key: string, fetch: () => Promise<unknown>): () => Promise<unknown> {
+    const loaded = this.beginLoading();
+    return async () => loaded.set(key, await fetch());
+  }
+
+  private beginLoading(): Map<string, unknown> {
     this.hasMissedCache = true;
     this.hold ??= this.sources.pins.hold();
-    const loaded = (this.loaded ??= new Map<string, unknown>());
-    return async () => loaded.set(key, await fetch());
+    return (this.loaded ??= new Map<string, unknown>());
   }
 }

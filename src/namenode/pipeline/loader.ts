@@ -4,6 +4,7 @@ import {
   readChildren,
   readInodesById,
   readInodesByKey,
+  readSubdirectories,
   type ChildRange,
   type InodeKey,
 } from '../../dbschema/namespace-reads.js';
@@ -53,11 +54,21 @@ export class Loader {
   children(range: ChildRange, shouldCache: boolean): Promise<Inode[]> {
     return this.holdingPins(async () => {
       const inodes = await readChildren(this.sql, range);
-      await forEachInSlices(inodes, (inode) => {
-        if (shouldCache) this.cache.offerInode(inode.parentId, inode.name, inode);
-        else this.cache.dropLeftovers(inode.parentId, inode.name, inode);
-      });
+      await this.offerPage(inodes, shouldCache);
       return inodes;
+    });
+  }
+
+  /** The first pages of some of these directories, by id, and always of one. */
+  subdirectories(
+    ids: readonly number[],
+    limit: number,
+    shouldCache: boolean,
+  ): Promise<Map<number, Inode[]>> {
+    return this.holdingPins(async () => {
+      const pages = await readSubdirectories(this.sql, ids, limit);
+      await this.offerPage([...pages.values()].flat(), shouldCache);
+      return pages;
     });
   }
 
@@ -67,6 +78,13 @@ export class Loader {
 
   async savedReply(clientId: string, callId: number): Promise<Buffer | null> {
     return findInPacks(await readReplyPacks(this.sql, clientId, callId), callId);
+  }
+
+  private offerPage(inodes: readonly Inode[], shouldCache: boolean): Promise<void> {
+    return forEachInSlices(inodes, (inode) => {
+      if (shouldCache) this.cache.offerInode(inode.parentId, inode.name, inode);
+      else this.cache.dropLeftovers(inode.parentId, inode.name, inode);
+    });
   }
 
   private loadKeys(keys: InodeKey[]): Promise<(Inode | null)[]> {

@@ -13,6 +13,8 @@ const { methods } = ClientProtocol;
 const TOP = '/large';
 const TREE = `${TOP}/mounted/tree`;
 const GOAL_FILES = 1_000_000;
+const BUSHY_TREE = '/bushy/tree';
+const BUSHY_LEAVES = 100_000;
 const IDLE_MS = 3000;
 
 /** The other calls go to the tree's NameNode. The tree is under a quota that another one owns. */
@@ -73,4 +75,28 @@ export async function* measureLargeTree(
     check(usage.fileAndDirectoryCount === 2n, `${TOP} is still charged for the tree`);
   });
   yield await timed('Removal of their rows', 1, () => sleep(IDLE_MS));
+
+  await prepareBushyTree(rig);
+  const move = (src: string, dst: string) => (client: RpcClient) =>
+    client.call(methods.rename2, { src, dst, overwriteDest: false });
+  const bush = `${formatCount(BUSHY_LEAVES)} nested directories`;
+  yield await timed(`Move of ${bush} into the others' quota`, 1, move(BUSHY_TREE, '/load/tree'));
+}
+
+/** The worst shape for a walk: a hundred directories of a hundred, each with ten more. */
+async function prepareBushyTree(rig: Rig): Promise<void> {
+  await rig.partition('/bushy', 'nn3');
+  await rig.withClient(`Cannot prepare ${BUSHY_TREE}`, async (client) => {
+    const make = (src: string) =>
+      client.call(methods.mkdirs, { src, masked: { perm: 0o755 }, createParent: true });
+    for (let top = 0; top < BUSHY_LEAVES / 1000; top++) {
+      await Promise.all(
+        Array.from({ length: 1000 }, (_, leaf) =>
+          make(`${BUSHY_TREE}/${top}/${leaf % 100}/${leaf}`),
+        ),
+      );
+    }
+    const quota = { namespaceQuota: BigInt(10 * BUSHY_LEAVES), storagespaceQuota: -1n };
+    await client.call(methods.setQuota, { path: '/load', ...quota });
+  });
 }
