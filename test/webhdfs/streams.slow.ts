@@ -223,18 +223,25 @@ test('requests beyond the limit are refused, until those of a lost connection ha
   const hangUp = () => sockets.forEach((socket) => socket.destroy());
   onTestFinished(hangUp);
   const get = (target: string) => `GET /webhdfs/v1${target} HTTP/1.1\r\nHost: a\r\n\r\n`;
-  const statusNow = async () => (await web.call('GET', '/?op=GETFILESTATUS')).status;
   const queueMore = async () => {
     sockets.push(createConnection(Number(port), hostname));
     const listings = get('/l?op=LISTSTATUS').repeat(MAX_REQUESTS / 4);
     await write(sockets.at(-1), get('/blocking?op=OPEN&namenoderpcaddress=a') + listings);
-    return statusNow();
+    // By the end of this listing, those before it have filled their buffers.
+    return (await web.call('GET', '/l?op=LISTSTATUS')).status;
   };
   await expect.poll(queueMore).toBe(403);
   hangUp();
-  // More at once than the downloads alone have made room for.
-  const statuses = async () => new Set(await Promise.all(Array.from({ length: 64 }, statusNow)));
-  await expect.poll(statuses).toEqual(new Set([200]));
+
+  const successesOfFullBurst = async () => {
+    const socket = createConnection(Number(port), hostname);
+    const status = get('/?op=GETFILESTATUS');
+    socket.write(
+      status.repeat(MAX_REQUESTS - 1) + status.replace('Host', 'Connection: close\r\nHost'),
+    );
+    return (await text(socket)).match(/HTTP\/1\.1 200/g)?.length;
+  };
+  await expect.poll(successesOfFullBurst).toBe(MAX_REQUESTS);
 });
 
 test('requests wait for a NameNode that is being restarted', async () => {

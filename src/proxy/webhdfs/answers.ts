@@ -1,6 +1,6 @@
 /** What operations answer, and how it is sent. */
+import { once } from 'node:events';
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { pipeline } from 'node:stream/promises';
 
 export const JSON_TYPE = 'application/json';
 export const BYTES_TYPE = 'application/octet-stream';
@@ -54,9 +54,11 @@ export async function send(
     response.writeHead(status, { ...headers, 'Content-Length': Buffer.byteLength(body) }).end(body);
     return;
   }
-  const pieces = body[Symbol.asyncIterator]();
-  const first = await pieces.next();
-  response.writeHead(status, headers);
-  if (!first.done) response.write(first.value);
-  await pipeline({ [Symbol.asyncIterator]: () => pieces }, response, { signal });
+  // `pipeline` would wait forever on a response that is queued behind another when its client goes.
+  for await (const piece of body) {
+    if (!response.headersSent) response.writeHead(status, headers);
+    if (!response.write(piece)) await once(response, 'drain', { signal });
+  }
+  if (!response.headersSent) response.writeHead(status, headers);
+  response.end();
 }

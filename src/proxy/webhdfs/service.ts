@@ -56,6 +56,7 @@ export class WebHdfs {
     const end = () => ending.abort();
     // A response that is queued behind another hears nothing of its connection's end.
     const socket = request.socket.setMaxListeners(0).once('close', end);
+    if (socket.destroyed) end();
     request.setTimeout(SILENCE_MS);
     this.requests++;
     try {
