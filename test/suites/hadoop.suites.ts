@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { startBanyan, startHdfs } from './contenders.js';
-import { installSuites, runSuites, TIMEOUT_MS } from './junit.js';
+import { installSuites, runSuites, TIMEOUT_MS, type Result } from './junit.js';
 import { MOUNTS } from './mounts.js';
 import { isJudgeOverWebHdfs } from './over-webhdfs.js';
 import { countsTable, describeResult, shortfalls } from './verdict.js';
@@ -20,7 +20,7 @@ afterAll(() => Promise.all([hdfs?.stop(), banyan?.stop()]));
 const OPERATIONS = ['Contract', 'FileSystemOperations', 'FileContextOperations'];
 
 /** Fails unless Banyan does as well as HDFS. The table counts all tests, judges or not. */
-async function compare(group, urls, isJudge = (_result) => true) {
+async function compare(group, urls, isJudge: (result: Result) => boolean = () => true) {
   const title = `${group}, ${new URL(urls[0]).protocol}//`;
   const [onHdfs, onBanyan] = await Promise.all(urls.map((url) => runSuites(group, url)));
   console.log(countsTable(title, onHdfs, onBanyan));
