@@ -137,6 +137,7 @@ function attributeChanges(random: Random, src: string) {
 export function randomScript(random: Random, length: number) {
   const files = ['@/a'];
   const directories = ['@'];
+  const xattrs = [];
   const users = random.pick([USERS, [SUPERUSER, SUPERUSER, ...USERS], [SUPERUSER]]);
   const recent = (paths: string[]) => random.pick(paths.slice(-5));
   const newPath = () => `${recent(directories)}/${random.pick(['a', 'b', 'ab'])}`;
@@ -167,6 +168,8 @@ export function randomScript(random: Random, length: number) {
     const [method, request] = randomCall();
     if (method === 'mkdirs' && request.src.split('/').length < 5) directories.push(request.src);
     if (method === 'write' || method === 'create') files.push(request.src);
+    if (method === 'setXAttr') xattrs.push({ src: request.src, xAttr: request.xAttr });
+    if (method === 'removeXAttr' && xattrs.length > 0) Object.assign(request, recent(xattrs));
     if (request.masked && random.chance(0.5))
       request.unmasked = { perm: request.masked.perm | 0o066 };
     const spelling = random.chance(0.1) && random.pick(['raw', 'by id', 'by the id of its parent']);
