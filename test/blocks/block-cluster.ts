@@ -120,8 +120,9 @@ export async function startBlockCluster(namenodes, values = {}, files = {}) {
 
     /** Waits until the block manager has seen every change, and is left with just these ailments. */
     async settled(ailments: string[] = []) {
-      await partitions.flush();
       const outstanding = async () => {
+        // The block manager's own corrections have to reach the database too.
+        await partitions.flush();
         const [row] = await nn1.sql(`
           SELECT (SELECT count(*) FROM banyan.block_reviews)::int AS reviews,
                  (SELECT count(sweep_from) FROM banyan.storages)::int AS sweeps,
