@@ -31,10 +31,12 @@ async function expectFile(path: string, content: Buffer) {
   expect(read.equals(content), path).toBe(true);
 }
 
+/** HDFS closes a file at the first report, and would leave the later nodes out of an append. */
 async function put(path: string, replication: number, content: Buffer) {
   await ask('create', path, replication);
   await ask('write', path, content);
   await ask('close', path);
+  await eventually(async () => expect(await lastHolders(path)).toHaveLength(replication));
 }
 
 const awaitClosed = (path: string) =>
