@@ -32,6 +32,22 @@ export class DatabaseUnavailableError extends Error {
  */
 const PASSING_STATES = ['08', '25006', '25P03', '28', '40', '53', '55P03', '57', '58'];
 
+export interface DatabaseOptions {
+  readonly connections?: number;
+  /** For connecting, and for each statement. */
+  readonly timeoutMs?: number;
+  readonly tenant?: Tenant;
+}
+
+/**
+ * A process that may use the database only while it has a lease. Its sessions bear its name before
+ * the lease is checked, so a successor that ends them has also stopped whatever passed the check.
+ */
+export interface Tenant {
+  readonly sessionName: string;
+  readonly isHeld: boolean;
+}
+
 const MAX_CONNECTIONS = 8;
 const CONNECT_TIMEOUT_MS = 10_000;
 const QUERY_TIMEOUT_MS = 120_000;
@@ -103,17 +119,21 @@ export class Database implements Sql {
   private readonly pool: pg.Pool;
   private readonly prepared = new WeakSet<pg.PoolClient>();
 
-  constructor(url: string, logger: Logger) {
+  constructor(
+    url: string,
+    logger: Logger,
+    private readonly options: DatabaseOptions = {},
+  ) {
     const types = new pg.TypeOverrides();
     types.setTypeParser(pg.types.builtins.INT8, Number);
     this.pool = new pg.Pool({
       connectionString: url,
       Client: url.split(/[?&]/).includes(SCRAM_ONLY) ? ScramOnlyClient : pg.Client,
       application_name: 'banyan',
-      max: MAX_CONNECTIONS,
+      max: options.connections ?? MAX_CONNECTIONS,
       idleTimeoutMillis: 60_000,
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-      query_timeout: QUERY_TIMEOUT_MS,
+      connectionTimeoutMillis: options.timeoutMs ?? CONNECT_TIMEOUT_MS,
+      query_timeout: options.timeoutMs ?? QUERY_TIMEOUT_MS,
       keepAlive: true,
       types,
     });
@@ -150,6 +170,11 @@ export class Database implements Sql {
   }
 
   private async withConnection<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
+    const { tenant } = this.options;
+    const checkLease = () => {
+      if (tenant?.isHeld === false) throw new DatabaseUnavailableError('the lease has lapsed');
+    };
+    checkLease();
     const client = await classified(this.pool.connect());
     const sql = statementsOn(client);
     try {
@@ -157,8 +182,12 @@ export class Database implements Sql {
         // A connection that breaks while in use also fails its next statement, which reports it.
         client.on('error', () => undefined);
         await sql.script(SESSION_SETUP);
+        if (tenant) {
+          await sql.query(`SELECT set_config('application_name', $1, false)`, [tenant.sessionName]);
+        }
         this.prepared.add(client);
       }
+      checkLease();
       const result = await work(sql);
       client.release();
       return result;
