@@ -16,12 +16,14 @@ export class RouteWatch {
   private routes: Routes | undefined;
   private readonly waiting = new Set<() => void>();
   private readonly unsubscribe: () => void;
+  private isClosed = false;
 
   constructor(private readonly coordination: Coordination) {
     this.unsubscribe = coordination.subscribe(() => this.follow());
     this.follow();
     this.service = implement(BanyanProtocol, {
       getRoutes: async ({ knownTag }) => {
+        if (this.isClosed) throw exception('Retriable', 'This process is stopping');
         if (!this.routes || this.routes.tag === knownTag) await this.nextChange();
         if (!this.routes) throw exception('Retriable', 'No NameNode has joined the cluster');
         return this.routes;
@@ -30,6 +32,8 @@ export class RouteWatch {
   }
 
   close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
     this.unsubscribe();
     for (const wake of this.waiting) wake();
   }

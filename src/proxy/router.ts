@@ -22,6 +22,8 @@ export interface RouterOptions {
 
 export interface Router {
   readonly address: Address;
+  /** As `RpcServer.drain`. It must still be closed. */
+  drain(patienceMs: number): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -54,7 +56,15 @@ export async function startRouter(options: RouterOptions): Promise<Router> {
     const limits = { maxRequestBytes: settings.maxRequestBytes };
     const { authorize } = impersonation;
     const server = await RpcServer.listen({ address, services, logger, limits, authorize });
-    return { address: server.address, close: () => server.close().finally(release) };
+    return {
+      address: server.address,
+      drain(patienceMs) {
+        // A client that waits for new routes would never let its connection fall quiet.
+        watch.close();
+        return server.drain(patienceMs);
+      },
+      close: () => server.close().finally(release),
+    };
   } catch (error) {
     release();
     throw error;

@@ -47,7 +47,7 @@ const MAX_UNSENT_BYTES = 2 ** 20;
 /** How long one connection may keep the event loop before the others get a turn. */
 const TURN_MS = 2;
 const CALLS_PER_CLOCK_CHECK = 8;
-/** How long a refused peer has to read its refusal. */
+/** How long a peer has to read the last of what it was sent. */
 const LINGER_MS = 1000;
 const MAX_ERROR_MESSAGE_LENGTH = 32 * 1024;
 
@@ -115,6 +115,7 @@ export class ServerConnection {
   private sendIsDue = false;
   private turnIsDue = false;
   private stallTimer: NodeJS.Timeout | undefined;
+  private ending: 'when quiet' | 'when answered' | undefined;
 
   constructor(
     private readonly socket: Socket,
@@ -147,6 +148,18 @@ export class ServerConnection {
 
   get isClosed(): boolean {
     return this.stage === 'closed';
+  }
+
+  /** Goes on serving until no call is in flight or half received. */
+  endWhenQuiet(): void {
+    this.ending = 'when quiet';
+    this.scheduleTurn();
+  }
+
+  /** Starts no further call, and ends once those in flight are answered. */
+  endWhenAnswered(): void {
+    this.ending = 'when answered';
+    this.scheduleTurn();
   }
 
   sendReply<T>(header: CallHeader, encode: ResponseEncoder<T>, value: T): void {
@@ -194,17 +207,24 @@ export class ServerConnection {
   callEnded(requestBytes: number): void {
     this.callsInFlight--;
     this.bytesInFlight -= requestBytes;
-    if (this.socket.isPaused()) this.scheduleTurn();
+    if (this.ending || this.socket.isPaused()) this.scheduleTurn();
   }
 
   private get isSaturated(): boolean {
     const { maxCallsInFlight } = this.limits;
     return (
       this.awaitsAuthorization ||
+      this.ending === 'when answered' ||
       this.callsInFlight >= (this.caller?.isPeer ? MAX_CALLS_OF_PEER : maxCallsInFlight) ||
       this.bytesInFlight >= this.limits.maxRequestBytes ||
       this.out.length + this.socket.writableLength >= MAX_UNSENT_BYTES
     );
+  }
+
+  private get mayEnd(): boolean {
+    if (this.callsInFlight > 0 || this.isClosed) return false;
+    const isQuiet = this.frames.unreadBytes + this.socket.readableLength === 0;
+    return isQuiet || this.ending === 'when answered';
   }
 
   /** Handles the frames that have arrived, and sends all their ready replies in one write. */
@@ -218,7 +238,9 @@ export class ServerConnection {
       return;
     }
     this.send();
-    if (needsInput) {
+    if (this.ending && this.mayEnd) {
+      this.endGently();
+    } else if (needsInput) {
       if (this.socket.isPaused()) this.socket.resume();
     } else {
       this.socket.pause();
@@ -356,6 +378,16 @@ export class ServerConnection {
     this.stallTimer = setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
     this.socket.end(this.out.take());
     this.socket.resume();
+  }
+
+  /** Closing while the peer still sends would reset the connection, and lose replies on their way. */
+  private endGently(): void {
+    this.stage = 'closed';
+    this.clearStallTimer();
+    this.socket.end(() => {
+      this.stallTimer = setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
+    });
+    this.socket.on('data', () => this.stallTimer?.refresh()).resume();
   }
 
   private dropIfStalled(reason: string): void {

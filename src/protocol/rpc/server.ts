@@ -30,10 +30,12 @@ const KEEP_ALIVE_MS = 60_000;
 
 /** Serves Hadoop RPC version 9 with simple authentication. */
 export class RpcServer {
+  private closed: Promise<unknown> | undefined;
+
   private constructor(
     readonly address: Address,
     private readonly server: Server,
-    private readonly sockets: Set<Socket>,
+    private readonly connections: Map<Socket, ServerConnection>,
   ) {}
 
   /** Rejects with a `ListenError` if the address cannot be had. */
@@ -42,23 +44,45 @@ export class RpcServer {
     const methods = new MethodTable(options.services);
     const turns = new Turns();
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
-    const sockets = new Set<Socket>();
+    const connections = new Map<Socket, ServerConnection>();
     const socketOptions = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     const server = createServer(socketOptions, (socket) => {
-      sockets.add(socket);
-      socket.on('close', () => sockets.delete(socket));
-      new ServerConnection(socket, methods, turns, limits, logger, authorize);
+      const connection = new ServerConnection(socket, methods, turns, limits, logger, authorize);
+      connections.set(socket, connection);
+      socket.on('close', () => connections.delete(socket));
     });
     server.maxConnections = MAX_CONNECTIONS;
     const address = await listen(server, options.address);
     server.on('error', (error) => logger.warn(`Cannot accept a client: ${describeError(error)}`));
-    return new RpcServer(address, server, sockets);
+    return new RpcServer(address, server, connections);
+  }
+
+  /**
+   * Stops listening, and ends each connection once it is quiet. One that is still busy after half
+   * of the patience has its calls in flight answered, and no others started. Resolves when all have
+   * ended or the patience is up; `close` drops the rest.
+   */
+  async drain(patienceMs: number): Promise<void> {
+    const closed = this.stopListening();
+    for (const connection of this.connections.values()) connection.endWhenQuiet();
+    const insisting = setTimeout(() => {
+      for (const connection of this.connections.values()) connection.endWhenAnswered();
+    }, patienceMs / 2);
+    let givingUp: NodeJS.Timeout | undefined;
+    await Promise.race([closed, new Promise((end) => (givingUp = setTimeout(end, patienceMs)))]);
+    clearTimeout(insisting);
+    clearTimeout(givingUp);
   }
 
   /** Stops listening and drops every connection. Unanswered calls get no reply. */
   async close(): Promise<void> {
-    const closed = new Promise((resolve) => this.server.close(resolve));
-    for (const socket of this.sockets) socket.destroy();
+    const closed = this.stopListening();
+    for (const socket of this.connections.keys()) socket.destroy();
     await closed;
+  }
+
+  /** Resolves when the last connection has closed. */
+  private stopListening(): Promise<unknown> {
+    return (this.closed ??= new Promise((resolve) => this.server.close(resolve)));
   }
 }
