@@ -3,6 +3,7 @@ import pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { describeError, errorCode } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
+import { copyOut } from './copy-out.js';
 import { SCRAM_ONLY, ScramOnlyClient } from './scram-only-client.js';
 
 /** Something that runs statements: the pool, or one transaction. `bigint` columns read as numbers. */
@@ -16,6 +17,8 @@ export interface Transaction extends Sql {
   script(text: string): Promise<void>;
   /** Runs a `COPY … FROM STDIN` with `data` as its input. */
   copy(text: string, data: Uint8Array): Promise<void>;
+  /** Runs a `COPY … TO STDOUT`. No other statement may be under way until its output has ended. */
+  copyOut(text: string): AsyncIterable<Buffer>;
 }
 
 /** The database could not be reached or could not work just now. A write's outcome is unknown. */
@@ -111,6 +114,7 @@ function statementsOn(client: pg.PoolClient): Transaction {
     async copy(text, data) {
       await inTurn(() => finished(client.query(copyFrom(text)).end(data)));
     },
+    copyOut: (text) => copyOut(client, text),
   };
 }
 
@@ -152,7 +156,7 @@ export class Database implements Sql {
   }
 
   /** Lets `work` read the database as it is at one instant. */
-  snapshot<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+  snapshot<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
     return this.within('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', work);
   }
 

@@ -1,12 +1,14 @@
 import { formatCluster, readClusterIdentity, type ClusterIdentity } from './cluster.js';
 import type { RootOwnership } from './cluster.js';
-import type { Database, Sql } from './database.js';
+import type { Database, Sql, Transaction } from './database.js';
 import { namespace } from './migrations/001-namespace.js';
 import { datanodes } from './migrations/002-datanodes.js';
 import { partitions } from './migrations/003-partitions.js';
 
 /** The schema's version is the number of these that have run. A released one never changes. */
 const MIGRATIONS: readonly string[] = [namespace, datanodes, partitions];
+
+export const SCHEMA_VERSION = MIGRATIONS.length;
 
 const OLDEST_SERVER = 150000;
 /** Any number that other applications are unlikely to lock: "banyan" in ASCII. */
@@ -18,25 +20,35 @@ const MIGRATION_LOCK = 0x62616e79616e;
  */
 export function prepareDatabase(database: Database, root: RootOwnership): Promise<ClusterIdentity> {
   return database.transaction(async (sql) => {
-    await checkServer(sql);
-    await sql.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK]);
-    const version = await readVersion(sql);
-    if (version === 0) {
-      await sql.script(`
-        CREATE SCHEMA IF NOT EXISTS banyan;
-        CREATE TABLE migrations (
-          version     integer     PRIMARY KEY,
-          applied_at  timestamptz NOT NULL DEFAULT now()
-        )`);
-    }
-    for (const [index, migration] of MIGRATIONS.entries()) {
-      if (index < version) continue;
-      await sql.script(migration);
-      await sql.query('INSERT INTO migrations (version) VALUES ($1)', [index + 1]);
-    }
-    if (version === 0) await formatCluster(sql, root);
+    await lockSchema(sql);
+    if ((await migrate(sql)) === 0) await formatCluster(sql, root);
     return readClusterIdentity(sql);
   });
+}
+
+/** Checks the server, and keeps others from changing the schema until the transaction ends. */
+export async function lockSchema(sql: Transaction): Promise<void> {
+  await checkServer(sql);
+  await sql.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK]);
+}
+
+/** Brings a locked schema up to a version, and returns the one that it had. */
+export async function migrate(sql: Transaction, target = SCHEMA_VERSION): Promise<number> {
+  const version = await readVersion(sql);
+  if (version === 0) {
+    await sql.script(`
+      CREATE SCHEMA IF NOT EXISTS banyan;
+      CREATE TABLE migrations (
+        version     integer     PRIMARY KEY,
+        applied_at  timestamptz NOT NULL DEFAULT now()
+      )`);
+  }
+  for (const [index, migration] of MIGRATIONS.slice(0, target).entries()) {
+    if (index < version) continue;
+    await sql.script(migration);
+    await sql.query('INSERT INTO migrations (version) VALUES ($1)', [index + 1]);
+  }
+  return version;
 }
 
 async function checkServer(sql: Sql): Promise<void> {
@@ -52,7 +64,7 @@ async function checkServer(sql: Sql): Promise<void> {
   }
 }
 
-async function readVersion(sql: Sql): Promise<number> {
+export async function readVersion(sql: Sql): Promise<number> {
   const tables = await sql.query(
     `SELECT FROM pg_tables WHERE schemaname = 'banyan' AND tablename = 'migrations'`,
   );
