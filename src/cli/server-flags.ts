@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { Option } from 'commander';
 import { parseEnsemble } from '../cluster/zookeeper/ensemble.js';
+import { parseDatabaseUrl } from '../dbschema/database-url.js';
 import type { Logger } from '../logging/logger.js';
 import { SETTINGS } from '../settings/settings.js';
 import type { Settings, SettingValues } from '../settings/settings.js';
@@ -82,11 +83,5 @@ export async function defaultReserve(directory: DataDirectory): Promise<SettingV
 /** Checks the value of `--database`, and takes it off our command line, where others could read it. */
 export function takeDatabaseUrl(url: string, command: string): void {
   process.title = `banyan ${command}`;
-  // pg also takes a user with no host, for a socket named in the query.
-  if (/^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace('@/', '@localhost/'))) return;
-  // The URL is not quoted, for it may hold a password.
-  throw new Error(
-    '--database needs a URL such as postgresql://user:password@host:5432/name, ' +
-      'with special characters percent-encoded',
-  );
+  parseDatabaseUrl(url);
 }

@@ -1,45 +1,20 @@
-import { finished } from 'node:stream/promises';
-import pg from 'pg';
-import { from as copyFrom } from 'pg-copy-streams';
-import { describeError, errorCode } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
-import { copyOut } from './copy-out.js';
-import { SCRAM_ONLY, ScramOnlyClient } from './scram-only-client.js';
+import { CommitGuard } from './commit-guard.js';
+import { parseDatabaseUrl } from './database-url.js';
+import { PrimaryWatch, type Follower } from './primary-watch.js';
+import { ServerPool, type PoolLimits } from './server-pool.js';
+import { TIMELINE } from './server-probe.js';
+import type { Session, Sql, Transaction } from './session.js';
+import { classified, DatabaseUnavailableError } from './unavailable.js';
 
-/** Something that runs statements: the pool, or one transaction. `bigint` columns read as numbers. */
-export interface Sql {
-  /** The statement is prepared once per connection, so its text must be a constant. */
-  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]>;
-}
-
-export interface Transaction extends Sql {
-  /** Runs several statements that have no parameters. */
-  script(text: string): Promise<void>;
-  /** Runs a `COPY … FROM STDIN` with `data` as its input. */
-  copy(text: string, data: Uint8Array): Promise<void>;
-  /** Runs a `COPY … TO STDOUT`. No other statement may be under way until its output has ended. */
-  copyOut(text: string): AsyncIterable<Buffer>;
-}
-
-/** The database could not be reached or could not work just now. A write's outcome is unknown. */
-export class DatabaseUnavailableError extends Error {
-  constructor(cause: unknown) {
-    super(`The database is unavailable: ${describeError(cause)}`, { cause });
-  }
-}
-
-/**
- * SQLSTATEs, or their classes, that say nothing against the statement: connection trouble, a
- * read-only standby, a timed-out or conflicting transaction, a refused password, lack of resources, a lock timeout,
- * a shutdown and an I/O error.
- */
-const PASSING_STATES = ['08', '25006', '25P03', '28', '40', '53', '55P03', '57', '58'];
+export type { Sql, Transaction };
+export { DatabaseUnavailableError };
 
 export interface DatabaseOptions {
   readonly connections?: number;
   /** For connecting, and for each statement. */
   readonly timeoutMs?: number;
-  readonly tenant?: Tenant;
+  readonly tenant?: Tenant | undefined;
 }
 
 /**
@@ -58,7 +33,7 @@ const QUERY_TIMEOUT_MS = 120_000;
 /**
  * Every statement goes through an index. Tables grow faster than their statistics, and a plan
  * prepared for an empty table would otherwise scan a full one. The timeouts make the server let go
- * of the locks of a client that has vanished.
+ * of the locks of a client that has vanished. A commit that fell short says so only by a warning.
  */
 const SESSION_SETUP = `
   SET search_path = banyan;
@@ -71,83 +46,47 @@ const SESSION_SETUP = `
   SET tcp_keepalives_interval = 5;
   SET tcp_keepalives_count = 4;
   SET idle_in_transaction_session_timeout = '60s';
-  SELECT set_config('synchronous_commit', 'on', false)
-   WHERE current_setting('synchronous_commit') = 'off'`;
+  SET client_min_messages = warning`;
 
-const statementNames = new Map<string, string>();
-
-function statementName(text: string): string {
-  let name = statementNames.get(text);
-  if (name === undefined) {
-    name = `banyan_${statementNames.size}`;
-    statementNames.set(text, name);
-  }
-  return name;
-}
-
-async function classified<T>(work: Promise<T>): Promise<T> {
-  try {
-    return await work;
-  } catch (error) {
-    const state = error instanceof pg.DatabaseError ? errorCode(error) : undefined;
-    if (state && !PASSING_STATES.some((passing) => state.startsWith(passing))) throw error;
-    throw new DatabaseUnavailableError(error);
-  }
-}
-
-function statementsOn(client: pg.PoolClient): Transaction {
-  let last: Promise<unknown> = Promise.resolve();
-  /** A connection runs one statement at a time, and after a failure no more. */
-  function inTurn<T>(run: () => Promise<T>): Promise<T> {
-    const result = last.then(() => classified(run()));
-    last = result;
-    return result;
-  }
-  return {
-    async query<Row>(text: string, values: readonly unknown[] = []) {
-      const statement = { name: statementName(text), text, values: [...values] };
-      return (await inTurn(() => client.query(statement))).rows as Row[];
-    },
-    async script(text) {
-      await inTurn(() => client.query(text));
-    },
-    async copy(text, data) {
-      await inTurn(() => finished(client.query(copyFrom(text)).end(data)));
-    },
-    copyOut: (text) => copyOut(client, text),
-  };
-}
-
-/** A pool of connections to PostgreSQL. Failures that may pass are `DatabaseUnavailableError`s. */
+/**
+ * A pool of connections to PostgreSQL's primary, whichever of the URL's hosts that is. Failures that
+ * may pass are `DatabaseUnavailableError`s.
+ */
 export class Database implements Sql {
-  private readonly pool: pg.Pool;
-  private readonly prepared = new WeakSet<pg.PoolClient>();
+  private readonly limits: PoolLimits;
+  private readonly guard: CommitGuard;
+  private readonly watch: PrimaryWatch;
+  private readonly follower: Follower;
+  private pool: ServerPool | undefined;
+  private isClosed = false;
+  /** Each failure may have left a commit that shows on the primary and that no standby has. */
+  private failures = 0;
+  private failuresCovered = 0;
 
   constructor(
     url: string,
-    logger: Logger,
+    private readonly logger: Logger,
     private readonly options: DatabaseOptions = {},
   ) {
-    const types = new pg.TypeOverrides();
-    types.setTypeParser(pg.types.builtins.INT8, Number);
-    this.pool = new pg.Pool({
-      connectionString: url,
-      Client: url.split(/[?&]/).includes(SCRAM_ONLY) ? ScramOnlyClient : pg.Client,
-      application_name: 'banyan',
-      max: options.connections ?? MAX_CONNECTIONS,
-      idleTimeoutMillis: 60_000,
-      connectionTimeoutMillis: options.timeoutMs ?? CONNECT_TIMEOUT_MS,
-      query_timeout: options.timeoutMs ?? QUERY_TIMEOUT_MS,
-      keepAlive: true,
-      types,
-    });
-    this.pool.on('error', (error) => {
-      logger.warn(`Lost an idle database connection: ${describeError(error)}`);
-    });
+    const parsed = parseDatabaseUrl(url);
+    this.limits = {
+      connections: options.connections ?? MAX_CONNECTIONS,
+      connectTimeoutMs: options.timeoutMs ?? CONNECT_TIMEOUT_MS,
+      statementTimeoutMs: options.timeoutMs ?? QUERY_TIMEOUT_MS,
+    };
+    this.guard = new CommitGuard(parsed);
+    this.watch = PrimaryWatch.of(parsed.servers);
+    this.follower = {
+      logger,
+      onMove: () => {
+        this.pool?.abort(new Error('another server has become the primary'));
+        this.pool = undefined;
+      },
+    };
   }
 
   query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    return this.withConnection((sql) => sql.query<Row>(text, values));
+    return this.withSession((sql) => sql.query<Row>(text, values));
   }
 
   /** Commits if `work` returns, and rolls back if it throws. */
@@ -160,12 +99,14 @@ export class Database implements Sql {
     return this.within('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', work);
   }
 
-  close(): Promise<void> {
-    return this.pool.end();
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.pool?.close();
+    this.watch.unfollow(this.follower);
   }
 
   private within<T>(begin: string, work: (sql: Transaction) => Promise<T>): Promise<T> {
-    return this.withConnection(async (sql) => {
+    return this.withSession(async (sql) => {
       await sql.script(begin);
       const result = await work(sql);
       await sql.script('COMMIT');
@@ -173,32 +114,61 @@ export class Database implements Sql {
     });
   }
 
-  private async withConnection<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
-    const { tenant } = this.options;
-    const checkLease = () => {
-      if (tenant?.isHeld === false) throw new DatabaseUnavailableError('the lease has lapsed');
-    };
-    checkLease();
-    const client = await classified(this.pool.connect());
-    const sql = statementsOn(client);
+  private async withSession<T>(work: (sql: Session) => Promise<T>): Promise<T> {
+    this.checkLease();
+    const session = await classified(this.pool?.take() ?? this.takeFromNewPool());
     try {
-      if (!this.prepared.has(client)) {
-        // A connection that breaks while in use also fails its next statement, which reports it.
-        client.on('error', () => undefined);
-        await sql.script(SESSION_SETUP);
-        if (tenant) {
-          await sql.query(`SELECT set_config('application_name', $1, false)`, [tenant.sessionName]);
-        }
-        this.prepared.add(client);
-      }
-      checkLease();
-      const result = await work(sql);
-      client.release();
+      const { failures, guard } = this;
+      // A new session may be the first since the primary restarted.
+      const isInDoubt = !session.isSetUp || failures > this.failuresCovered;
+      if (!session.isSetUp) await this.setUp(session);
+      const mustAwaitStandbys = isInDoubt && (await guard.checkBefore(session));
+      this.checkLease();
+      const result = await work(session);
+      if (mustAwaitStandbys) await guard.awaitStandbys(session);
+      await guard.checkAfter(session);
+      this.failuresCovered = Math.max(this.failuresCovered, failures);
+      session.release();
       return result;
     } catch (error) {
-      // Closing the connection rolls back, whatever state the failure left it in.
-      client.release(true);
+      if (error instanceof DatabaseUnavailableError) this.failures++;
+      session.discard();
       throw error;
+    }
+  }
+
+  private async takeFromNewPool(): Promise<Session> {
+    const checkOpen = () => {
+      if (this.isClosed) throw new Error('the pool has been closed');
+    };
+    checkOpen();
+    await this.watch.follow(this.follower, this.limits.connectTimeoutMs);
+    checkOpen();
+    const server = this.watch.current;
+    if (!server) throw this.watch.absence();
+    this.pool ??= new ServerPool(server, this.limits, this.logger);
+    return this.pool.take();
+  }
+
+  private async setUp(session: Session): Promise<void> {
+    await session.script(SESSION_SETUP);
+    const { tenant } = this.options;
+    if (tenant) {
+      await session.query(`SELECT set_config('application_name', $1, false)`, [tenant.sessionName]);
+    }
+    const [server] = await session.query<{ timeline: number | null }>(
+      `SELECT ${TIMELINE} AS timeline`,
+    );
+    const objection = this.watch.objectionTo(server!.timeline);
+    if (objection) throw new DatabaseUnavailableError(`the server ${objection}`);
+    this.watch.noteTimeline(server!.timeline);
+    await this.guard.setUp(session);
+    session.isSetUp = true;
+  }
+
+  private checkLease(): void {
+    if (this.options.tenant?.isHeld === false) {
+      throw new DatabaseUnavailableError('the lease has lapsed');
     }
   }
 }

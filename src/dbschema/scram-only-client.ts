@@ -23,3 +23,7 @@ export class ScramOnlyClient extends pg.Client {
     connection.on('message', screen);
   }
 }
+
+export function clientClassFor(url: string): typeof pg.Client {
+  return url.split(/[?&]/).includes(SCRAM_ONLY) ? ScramOnlyClient : pg.Client;
+}

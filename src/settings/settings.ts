@@ -69,6 +69,16 @@ const pattern = (text: string) => new RegExp(text.trim()).source;
 
 const anyText = (text: string) => text.trim();
 
+/** Where a write must be before it counts. `server` leaves that to PostgreSQL's own settings. */
+export const COMMIT_RULES = ['server', 'local', 'standby', 'quorum'] as const;
+export type CommitRule = (typeof COMMIT_RULES)[number];
+
+function commitRule(text: string): CommitRule {
+  const found = COMMIT_RULES.find((rule) => rule === text.trim());
+  if (!found) throw new Error(`expected one of ${COMMIT_RULES.join(', ')}`);
+  return found;
+}
+
 export const SETTINGS = {
   blockSize: define('dfs.blocksize', '128m', size(1)),
   replication: define('dfs.replication', '3', count(1, 512)),
@@ -152,6 +162,7 @@ export const SETTINGS = {
   auditFileBytes: define('banyan.audit.file-size', '256m', size(1024)),
   auditFiles: define('banyan.audit.files', '20', count(1, 1000)),
   callTimeoutMs: define('banyan.call.timeout', '60s', time('ms')),
+  databaseCommit: define('banyan.database.commit', 'server', commitRule),
   rebalanceAuto: define('banyan.rebalance.auto', 'false', parseBoolean),
   rebalanceCoolDownMs: define('banyan.rebalance.cool-down', '2m', time('ms', 1000)),
   rebalanceMergeAfterMs: define('banyan.rebalance.merge-after', '2d', time('ms', 1000)),

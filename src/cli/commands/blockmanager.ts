@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { BLOCK_MANAGER_ID } from '../../cluster/coordination.js';
+import { withCommitRule } from '../../dbschema/database-url.js';
 import { roleCommand, type RoleFlags } from '../roles/role-flags.js';
 import { takeDatabaseUrl } from '../server-flags.js';
 
@@ -14,21 +15,26 @@ Examples:
     --database postgresql://banyan@db.example.com/banyan`;
 
 async function run(flags: RoleFlags & { readonly database: string }): Promise<void> {
-  const { database: databaseUrl } = flags;
-  takeDatabaseUrl(databaseUrl, 'blockmanager');
+  takeDatabaseUrl(flags.database, 'blockmanager');
   const { runStandalone } = await import('../roles/standalone.js');
   const { prepareForBlockManager } = await import('../roles/preparation.js');
   await runStandalone({
     name: BLOCK_MANAGER_ID,
     flags,
-    plan: async (surroundings) => ({
-      ...surroundings.common,
-      role: 'blockmanager',
-      id: BLOCK_MANAGER_ID,
-      databaseUrl,
-      secret: surroundings.secret,
-      clusterId: await prepareForBlockManager(databaseUrl, surroundings),
-    }),
+    plan: async (surroundings) => {
+      const databaseUrl = withCommitRule(
+        flags.database,
+        surroundings.common.settings.databaseCommit,
+      );
+      return {
+        ...surroundings.common,
+        role: 'blockmanager',
+        id: BLOCK_MANAGER_ID,
+        databaseUrl,
+        secret: surroundings.secret,
+        clusterId: await prepareForBlockManager(databaseUrl, surroundings),
+      };
+    },
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { withCommitRule } from '../../dbschema/database-url.js';
 import { DataDirectory } from '../data-directory.js';
 import { addStorageFlags, roleCommand } from '../roles/role-flags.js';
 import type { RoleFlags, StorageFlags } from '../roles/role-flags.js';
@@ -21,8 +22,8 @@ Examples:
     --database postgresql://banyan@db.example.com/banyan`;
 
 async function run(flags: NameNodeFlags): Promise<void> {
-  const { id, database: databaseUrl } = flags;
-  takeDatabaseUrl(databaseUrl, `namenode ${id}`);
+  const { id } = flags;
+  takeDatabaseUrl(flags.database, `namenode ${id}`);
   const { runStandalone } = await import('../roles/standalone.js');
   const { superuserName } = await import('../roles/cluster-identity.js');
   const { prepareForNameNode } = await import('../roles/preparation.js');
@@ -30,17 +31,23 @@ async function run(flags: NameNodeFlags): Promise<void> {
   await runStandalone({
     name: id,
     flags,
-    plan: async (surroundings) => ({
-      ...surroundings.common,
-      role: 'namenode',
-      id,
-      databaseUrl,
-      clusterId: await prepareForNameNode(databaseUrl, directory, surroundings),
-      logDirectory: directory.nameNode(id),
-      cacheBytes: flags.cacheSize,
-      superuser: superuserName(),
-      secret: surroundings.secret,
-    }),
+    plan: async (surroundings) => {
+      const databaseUrl = withCommitRule(
+        flags.database,
+        surroundings.common.settings.databaseCommit,
+      );
+      return {
+        ...surroundings.common,
+        role: 'namenode',
+        id,
+        databaseUrl,
+        clusterId: await prepareForNameNode(databaseUrl, directory, surroundings),
+        logDirectory: directory.nameNode(id),
+        cacheBytes: flags.cacheSize,
+        superuser: superuserName(),
+        secret: surroundings.secret,
+      };
+    },
   });
 }
 

@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import type { Ensemble } from '../../cluster/zookeeper/ensemble.js';
+import { withCommitRule } from '../../dbschema/database-url.js';
 import { createLogger } from '../../logging/logger.js';
-import { SETTINGS } from '../../settings/settings.js';
+import { SETTINGS, type CommitRule } from '../../settings/settings.js';
 import { DataDirectory } from '../data-directory.js';
 import { dataDirectoryOption, integerFlag } from '../flags.js';
 import { STOP_SIGNALS, surviveLostOutput } from '../processes/daemon.js';
@@ -37,6 +38,15 @@ Examples:
   banyan start --hadoop-conf /etc/hadoop/conf
   PGPASSWORD=... banyan start --database postgresql://banyan@db.example.com/banyan`;
 
+/** Undefined means the private database. */
+function chooseDatabase(url: string | undefined, rule: CommitRule): string | undefined {
+  if (url !== undefined) return withCommitRule(url, rule);
+  if (rule === 'server' || rule === 'local') return undefined;
+  throw new Error(
+    `${SETTINGS.databaseCommit.key}=${rule} needs --database: the private database has no standby`,
+  );
+}
+
 async function start(flags: StartFlags): Promise<void> {
   if (flags.database !== undefined) takeDatabaseUrl(flags.database, 'start');
   surviveLostOutput();
@@ -60,7 +70,7 @@ async function start(flags: StartFlags): Promise<void> {
     nameNodes: flags.namenodes,
     dataNodes: flags.datanodes,
     cacheBytes: flags.cacheSize,
-    databaseUrl: flags.database,
+    databaseUrl: chooseDatabase(flags.database, settings.databaseCommit),
     zooKeeper: flags.zookeeper,
     settings,
     logger,
