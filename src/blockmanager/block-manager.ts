@@ -1,9 +1,12 @@
 /** The role that speaks to DataNodes, and alone writes what is known of them and their replicas. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Coordination } from '../cluster/coordination.js';
+import { acquireLease } from '../cluster/leases/acquire.js';
+import { openLeasePool, type Lease } from '../cluster/leases/lease.js';
 import { readClusterIdentity } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
 import { throughOutages, type OutageOptions } from '../dbschema/outage.js';
+import { BLOCK_MANAGER_LEASE } from '../dbschema/process-leases.js';
 import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
@@ -29,6 +32,8 @@ export interface BlockManagerOptions {
   readonly databaseUrl: string;
   readonly coordination: Coordination;
   readonly secret: string;
+  /** Something that only one living block manager can have. It spares a restart the wait for the lease. */
+  readonly seat?: string;
   /** What else its port serves. */
   readonly others?: readonly RpcService[];
   readonly settings: Settings;
@@ -37,40 +42,74 @@ export interface BlockManagerOptions {
 
 export interface BlockManager {
   readonly address: Address;
+  /** Resolves if it has been replaced. It then orders and writes nothing, and its process should exit. */
+  readonly failure: Promise<Error>;
   close(): Promise<void>;
 }
 
 const TICK_MS = 250;
 const PAUSE_AFTER_ERROR_MS = 5000;
 
-/** Waits for the database if it is away. */
+/** Waits for the database if it is away, and for as long as another block manager is at work. */
 export async function startBlockManager(options: BlockManagerOptions): Promise<BlockManager> {
-  const database = new Database(options.databaseUrl, options.logger);
+  const { databaseUrl, settings, logger } = options;
+  const leasePool = openLeasePool(databaseUrl, logger, settings.leaseMs);
+  let lease: Lease | undefined;
+  let database: Database | undefined;
+  async function resign(): Promise<void> {
+    await database?.close();
+    await lease?.release();
+    await leasePool.close();
+  }
   try {
-    return await start(options, database);
+    lease = await awaitElection(options, leasePool);
+    database = new Database(databaseUrl, logger, { tenant: lease });
+    const { address, stop } = await start(options, database, lease);
+    let closed: Promise<void> | undefined;
+    return { address, failure: lease.lost, close: () => (closed ??= stop().then(resign)) };
   } catch (error) {
-    await database.close();
+    await resign();
     throw error;
   }
 }
 
-async function start(options: BlockManagerOptions, database: Database): Promise<BlockManager> {
+function awaitElection(
+  { seat, settings, logger }: BlockManagerOptions,
+  database: Database,
+): Promise<Lease> {
+  let hasSaidSo = false;
+  return acquireLease({
+    database,
+    name: BLOCK_MANAGER_LEASE,
+    durationMs: settings.leaseMs,
+    seat,
+    logger,
+    signal: new AbortController().signal,
+    onRenewal() {
+      if (!hasSaidSo) logger.info('Standing by: another block manager is at work');
+      hasSaidSo = true;
+    },
+  });
+}
+
+async function start(options: BlockManagerOptions, database: Database, lease: Lease) {
   const { address, coordination, secret, others = [], settings, logger } = options;
   const stop = new AbortController();
   const during = (activity: string) => ({ activity, logger, signal: stop.signal });
   const publisher = new Publisher(database, (node) => registry.noteShift(node));
+  void lease.lost.then(() => stop.abort());
   const { cluster, registry } = await throughOutages(during('The block manager'), () =>
     load(options, database, publisher),
   );
 
-  const owners = new Owners(coordination, secret, database);
+  const owners = new Owners(coordination, secret, database, lease);
   const basics = { database, registry, owners, settings, logger };
   const repair = assembleRepair(basics, publisher);
   const intake = new ReportIntake(database, publisher, settings, (id, from) =>
     repair.tidier.noteMove(id, from),
   );
   const reclaimer = new Reclaimer(database, settings, logger);
-  const parts = { ...basics, cluster, publisher, intake, reclaimer, repair };
+  const parts = { ...basics, lease, cluster, publisher, intake, reclaimer, repair };
   const forDatanodes = datanodeService(parts);
   const server = await RpcServer.listen({
     address,
@@ -81,6 +120,7 @@ async function start(options: BlockManagerOptions, database: Database): Promise<
     owners.close();
     throw error;
   });
+  void lease.declare('serving');
   const livenessTimer = setInterval(() => registry.checkLiveness(), TICK_MS);
   const steps = {
     'Publishing the DataNodes': () => publisher.publish().then(() => false),
@@ -97,10 +137,8 @@ async function start(options: BlockManagerOptions, database: Database): Promise<
     await server.close();
     await Promise.all(loops);
     await repair.close();
-    await database.close();
   }
-  let closed: Promise<void> | undefined;
-  return { address: server.address, close: () => (closed ??= close()) };
+  return { address: server.address, stop: close };
 }
 
 async function load(

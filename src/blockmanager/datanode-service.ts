@@ -1,5 +1,6 @@
 /** DatanodeProtocol, as the block manager serves it. */
 import { mayPass } from '../cluster/hindrance.js';
+import type { Lease } from '../cluster/leases/lease.js';
 import type { ClusterIdentity } from '../dbschema/cluster.js';
 import { describeError } from '../logging/errors.js';
 import { readFullReport, readIncrementalReport, type Report } from '../protocol/block-reports.js';
@@ -28,6 +29,7 @@ type Registration = ValueOf<typeof DatanodeRegistration>;
 
 export interface ServiceParts extends RepairParts {
   readonly cluster: ClusterIdentity;
+  readonly lease: Lease;
   readonly publisher: Publisher;
   readonly intake: ReportIntake;
   readonly reclaimer: Reclaimer;
@@ -115,10 +117,13 @@ async function heartbeat(
   const node = registry.findRegistered(request.registration.datanodeID);
   if (!node) return { cmds: [REGISTER], haStatus: ACTIVE };
   registry.takeHeartbeat(node, request);
-  const lease = request.requestFullBlockReportLease ? intake.leases.request(node) : 0n;
+  const reportLease = request.requestFullBlockReportLease ? intake.leases.request(node) : 0n;
   const doomed = await reclaimer.invalidationsFor(node);
-  const cmds = node.orders.take(cluster.blockPoolId, node.copiesInProgress, doomed);
-  return { cmds, haStatus: ACTIVE, fullBlockReportLeaseId: lease };
+  // A successor may have decided otherwise.
+  const cmds = parts.lease.isHeld
+    ? node.orders.take(cluster.blockPoolId, node.copiesInProgress, doomed)
+    : [];
+  return { cmds, haStatus: ACTIVE, fullBlockReportLeaseId: reportLease };
 }
 
 /** Makes a failure that may pass one that the caller knows to try again after. */

@@ -9,7 +9,7 @@ export const MEMBER_ROLES = ['blockmanager', 'datanode', 'namenode', 'proxy'] as
 
 export type MemberRole = (typeof MEMBER_ROLES)[number];
 
-/** A cluster has one block manager, so that a newer one always replaces the older. */
+/** Only the block manager that is at work is a member, so that a newer one replaces the older. */
 export const BLOCK_MANAGER_ID = 'bm1';
 
 export interface Member {

@@ -10,7 +10,7 @@ import type { Coordination } from './coordination.js';
 import { mayPass } from './hindrance.js';
 import type { MountTable } from './mount-table.js';
 import { Outbox } from './outbox.js';
-import { Peers } from './peers.js';
+import { Peers, PeerUnavailableError } from './peers.js';
 
 export interface ForwarderOptions {
   readonly coordination: Coordination;
@@ -32,7 +32,7 @@ export interface Route {
 /** Each hop follows a newer table or a later rename, so more than this is a chase. */
 const MAX_HOPS = 8;
 const FIRST_RETRY_MS = 10;
-const LONGEST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 250;
 /** A call that any NameNode can answer goes to one more each time this has passed. */
 const HEDGE_MS = 200;
 const PROBES_PER_TIMEOUT = 4;
@@ -78,6 +78,7 @@ export class Forwarder {
     const foundAt = route.isFound ? path : undefined;
     const deadline = performance.now() + this.options.timeoutMs;
 
+    let isOwnerAway = false;
     for (let failures = 0; ; failures++) {
       const table = this.options.mounts();
       const mountVersion = table?.version ?? 0;
@@ -98,13 +99,17 @@ export class Forwarder {
       };
       try {
         const reply = await (table && path !== undefined
-          ? this.outboxFor(table.ownerOfPath(path)).send(call, envelope)
+          ? this.outboxFor(isOwnerAway ? detour(table, path) : table.ownerOfPath(path)).send(
+              call,
+              envelope,
+            )
           : this.askAny(table, call, envelope));
         route.onReply?.(reply);
         call.reply(encodeVerbatim, reply);
         return;
       } catch (error) {
         if (!mayPass(error)) throw error;
+        isOwnerAway = !isOwnerAway && error instanceof PeerUnavailableError;
         const pause = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures);
         // Further down the line, the first router is left to try again with what it knows by then.
         const mayRetry = hops === 1 && performance.now() + pause < deadline;
@@ -149,4 +154,11 @@ export class Forwarder {
     this.lastToAnswer = first.namenode;
     return first.reply;
   }
+}
+
+/** Another NameNode may have a newer table than ZooKeeper has brought, or a way to the owner. */
+function detour(table: MountTable, path: string): string {
+  const owner = table.ownerOfPath(path);
+  const others = [...table.owners].filter((namenode) => namenode !== owner);
+  return others.length === 0 ? owner : others[randomInt(others.length)]!;
 }

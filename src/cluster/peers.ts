@@ -4,6 +4,7 @@ import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
 import { RpcClient, type Callable } from '../protocol/rpc/client.js';
 import { BLOCK_MANAGER_ID, membersWith, type Coordination } from './coordination.js';
 import { greet } from './greeting.js';
+import type { MountTable } from './mount-table.js';
 
 export interface PeersOptions {
   readonly coordination: Coordination;
@@ -13,6 +14,8 @@ export interface PeersOptions {
   /** A connection is given up when one of its calls takes longer. */
   readonly timeoutMs: number;
   readonly timesOnlySilence?: boolean;
+  /** With this, a connection is also given up when its NameNode has fallen silent and been replaced. */
+  readonly mounts?: () => MountTable | undefined;
 }
 
 /** A NameNode, or the block manager, could not be reached, or was lost before it answered. */
@@ -29,7 +32,14 @@ interface Link {
   readonly closing: AbortController;
   /** Set once `client` has resolved. */
   connected?: RpcClient;
+  unanswered: number;
+  /** Since when calls have been waiting with no ping answered. */
+  doubtedSince: number | undefined;
+  isBeingPinged: boolean;
 }
+
+const PING_INTERVAL_MS = 250;
+const PING_PATIENCE_MS = 1000;
 
 /** Calls NameNodes by their ids, over one connection each on which both have shown the secret. */
 export class Peers {
@@ -37,11 +47,14 @@ export class Peers {
   private readonly addresses = new Map<string, Address>();
   private readonly links = new Map<string, Link>();
   private readonly unsubscribe: () => void;
+  private readonly watch: NodeJS.Timeout | undefined;
   private isClosed = false;
 
   constructor(private readonly options: PeersOptions) {
     this.unsubscribe = options.coordination.subscribe(() => this.followMembers());
     this.followMembers();
+    if (options.mounts)
+      this.watch = setInterval(() => this.dropReplaced(), PING_INTERVAL_MS).unref();
   }
 
   /** The ids of the NameNodes that are members, the longest-standing first. */
@@ -61,6 +74,7 @@ export class Peers {
     request: Request,
   ): Promise<Response> {
     const link = this.linkTo(namenode);
+    link.unanswered++;
     try {
       link.connected ??= await link.client;
       return await link.connected.call(method, request);
@@ -68,12 +82,15 @@ export class Peers {
       if (link.connected?.isOpen) throw error;
       if (this.links.get(namenode) === link) this.drop(namenode);
       throw new PeerUnavailableError(namenode, error);
+    } finally {
+      link.unanswered--;
     }
   }
 
   close(): void {
     this.isClosed = true;
     this.unsubscribe();
+    clearInterval(this.watch);
     for (const namenode of this.links.keys()) this.drop(namenode);
   }
 
@@ -82,6 +99,22 @@ export class Peers {
     for (const { id, address } of membersWith(role, coordination.view)) {
       this.addresses.set(id, address);
       if (this.links.get(id)?.address !== formatAddress(address)) this.drop(id);
+    }
+  }
+
+  /**
+   * One that is paused or cut off closes no connection. One that only has no mounts keeps its calls,
+   * since it passes them on, and a second copy could overtake them.
+   */
+  private dropReplaced(): void {
+    const now = performance.now();
+    const owners = this.options.mounts!()?.owners;
+    for (const [namenode, link] of this.links) {
+      link.doubtedSince = link.unanswered === 0 ? undefined : (link.doubtedSince ?? now);
+      if (link.doubtedSince === undefined) continue;
+      const isSilent = now - link.doubtedSince > PING_PATIENCE_MS;
+      if (isSilent && owners?.has(namenode) === false) this.drop(namenode);
+      else if (!link.isBeingPinged) void ping(link);
     }
   }
 
@@ -94,7 +127,14 @@ export class Peers {
     if (!address) throw new PeerUnavailableError(namenode, 'it has not joined the cluster');
     const closing = new AbortController();
     const client = this.connect(namenode, address, closing.signal);
-    link = { address: formatAddress(address), client, closing };
+    link = {
+      address: formatAddress(address),
+      client,
+      closing,
+      unanswered: 0,
+      doubtedSince: undefined,
+      isBeingPinged: false,
+    };
     this.links.set(namenode, link);
     return link;
   }
@@ -121,5 +161,17 @@ export class Peers {
   private drop(namenode: string): void {
     this.links.get(namenode)?.closing.abort();
     this.links.delete(namenode);
+  }
+}
+
+async function ping(link: Link): Promise<void> {
+  link.isBeingPinged = true;
+  try {
+    await (await link.client).call(PeerProtocol.methods.ping, {});
+    link.doubtedSince = undefined;
+  } catch {
+    // The doubt stays.
+  } finally {
+    link.isBeingPinged = false;
   }
 }

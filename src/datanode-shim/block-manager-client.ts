@@ -11,12 +11,16 @@ import { RefusalError } from './identity.js';
 /** The exceptions that stop a stock DataNode too. */
 const REFUSALS = ['DisallowedDatanode', 'IncorrectVersion', 'UnregisteredNode'] as const;
 
+const MOVE_CHECK_MS = 500;
+
 /** Where the block manager is, or a way to ask that before each connection. */
 export type BlockManagerPlace = Address | (() => Address);
 
 /** A connection to the block manager that is made again whenever it is needed. */
 export class BlockManagerClient {
   private connection: RpcClient | undefined;
+  /** Of the connection, also while it is being made. */
+  private target: { readonly address: string; readonly closing: AbortController } | undefined;
   private isFailing = false;
 
   /** `purpose` says in the log what the calls are: "Heartbeats". Aborting `signal` ends them. */
@@ -26,7 +30,15 @@ export class BlockManagerClient {
     private readonly logger: Logger,
     private readonly signal: AbortSignal,
   ) {
-    signal.addEventListener('abort', () => this.connection?.close(), { once: true });
+    // One that has been replaced may be paused or cut off, and so never close the connection.
+    const watch = setInterval(() => {
+      if (this.target?.address !== formatAddress(this.address)) this.target?.closing.abort();
+    }, MOVE_CHECK_MS).unref();
+    const stop = () => {
+      clearInterval(watch);
+      this.connection?.close();
+    };
+    signal.addEventListener('abort', stop, { once: true });
   }
 
   get address(): Address {
@@ -39,7 +51,10 @@ export class BlockManagerClient {
     request: Request,
   ): Promise<Response> {
     if (!this.connection?.isOpen) {
-      const options = { address: this.address, protocol: DatanodeProtocol.name, user: userName() };
+      const { address } = this;
+      this.target = { address: formatAddress(address), closing: new AbortController() };
+      const { signal } = this.target.closing;
+      const options = { address, protocol: DatanodeProtocol.name, user: userName(), signal };
       this.connection = await RpcClient.connect(options);
     }
     if (this.signal.aborted) this.connection.close();

@@ -4,9 +4,10 @@ import type { Database, Sql, Transaction } from './database.js';
 import { namespace } from './migrations/001-namespace.js';
 import { datanodes } from './migrations/002-datanodes.js';
 import { partitions } from './migrations/003-partitions.js';
+import { failover } from './migrations/004-failover.js';
 
 /** The schema's version is the number of these that have run. A released one never changes. */
-const MIGRATIONS: readonly string[] = [namespace, datanodes, partitions];
+const MIGRATIONS: readonly string[] = [namespace, datanodes, partitions, failover];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;
 

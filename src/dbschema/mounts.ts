@@ -38,14 +38,44 @@ export async function writeMount(
   path: string,
   namenode: string | undefined,
 ): Promise<boolean> {
-  const raised = await sql.query(
-    'UPDATE cluster SET mount_version = $1 WHERE mount_version = $1::bigint - 1 RETURNING true',
-    [version],
-  );
-  if (raised.length === 0) return false;
+  if (!(await raiseVersion(sql, version))) return false;
   await sql.query('DELETE FROM mounts WHERE path = $1', [path]);
   if (namenode !== undefined) {
     await sql.query('INSERT INTO mounts (path, namenode) VALUES ($1, $2)', [path, namenode]);
   }
   return true;
+}
+
+/** Like `writeMount`, but for mounts that exist, and are to go back to where they were put. */
+export async function writeLoans(
+  sql: Sql,
+  version: number,
+  moves: readonly StoredMount[],
+): Promise<boolean> {
+  if (!(await raiseVersion(sql, version))) return false;
+  await sql.query(
+    `UPDATE mounts
+        SET namenode = move.namenode,
+            home = nullif(coalesce(mounts.home, mounts.namenode), move.namenode)
+       FROM unnest($1::text[], $2::text[]) AS move (path, namenode)
+      WHERE mounts.path = move.path`,
+    [moves.map(({ path }) => path), moves.map(({ namenode }) => namenode)],
+  );
+  return true;
+}
+
+/** By path, the NameNodes that lent mounts are to go back to. */
+export async function readHomes(sql: Sql): Promise<Map<string, string>> {
+  const rows = await sql.query<{ path: string; home: string }>(
+    'SELECT path, home FROM mounts WHERE home IS NOT NULL',
+  );
+  return new Map(rows.map(({ path, home }) => [path, home]));
+}
+
+async function raiseVersion(sql: Sql, version: number): Promise<boolean> {
+  const raised = await sql.query(
+    'UPDATE cluster SET mount_version = $1 WHERE mount_version = $1::bigint - 1 RETURNING true',
+    [version],
+  );
+  return raised.length > 0;
 }

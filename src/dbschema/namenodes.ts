@@ -1,9 +1,13 @@
 /** Each NameNode's epoch, which fences its predecessors, and how far its log has been flushed. */
 import type { Sql } from './database.js';
 
+export type LogStoreKind = 'files' | 'database';
+
 export interface LogState {
   readonly epoch: number;
   readonly logEpoch: number;
+  /** Where the records of `logEpoch` are. */
+  readonly logStore: LogStoreKind;
   readonly flushedPosition: number;
   readonly stoppedCleanly: boolean;
 }
@@ -14,10 +18,20 @@ export interface Incarnation {
   readonly epoch: number;
 }
 
-const NEVER_STARTED: LogState = { epoch: 0, logEpoch: 0, flushedPosition: 0, stoppedCleanly: true };
+const NEVER_STARTED: LogState = {
+  epoch: 0,
+  logEpoch: 0,
+  logStore: 'files',
+  flushedPosition: 0,
+  stoppedCleanly: true,
+};
 
-const STATE = `epoch, log_epoch AS "logEpoch", flushed_position AS "flushedPosition",
-               stopped_cleanly AS "stoppedCleanly"`;
+const STATE = `epoch, log_epoch AS "logEpoch", log_store AS "logStore",
+               flushed_position AS "flushedPosition", stopped_cleanly AS "stoppedCleanly"`;
+
+export function deposed(run: Incarnation): Error {
+  return new Error(`Another process has taken over as ${run.namenode} from epoch ${run.epoch}`);
+}
 
 export async function readLogState(sql: Sql, namenode: string): Promise<LogState> {
   const [state] = await sql.query<LogState>(`SELECT ${STATE} FROM namenodes WHERE id = $1`, [
@@ -50,11 +64,15 @@ export async function setFlushedPosition(sql: Sql, namenode: string, to: number)
 }
 
 /** Records that from now on the log may hold changes of this run. False if it has been fenced. */
-export async function markLogOpen(sql: Sql, { namenode, epoch }: Incarnation): Promise<boolean> {
+export async function markLogOpen(
+  sql: Sql,
+  { namenode, epoch }: Incarnation,
+  store: LogStoreKind,
+): Promise<boolean> {
   const rows = await sql.query(
-    `UPDATE namenodes SET log_epoch = epoch, stopped_cleanly = false
+    `UPDATE namenodes SET log_epoch = epoch, log_store = $3, stopped_cleanly = false
       WHERE id = $1 AND epoch = $2 RETURNING id`,
-    [namenode, epoch],
+    [namenode, epoch, store],
   );
   return rows.length > 0;
 }

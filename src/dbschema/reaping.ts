@@ -7,10 +7,12 @@ const ROWS_PER_STEP = 5000;
  * Removes some of what lay under deleted inodes, and returns false if there was nothing to do.
  * Removed children that have contents take their own place in the queue, and removed blocks leave
  * tombstones, all in the caller's transaction: the work can stop at any point and lose nothing.
+ * A NameNode with no mounts may never come back, so its share is anyone's.
  */
 export async function reapSome(sql: Transaction, namenode: string): Promise<boolean> {
   const queued = await sql.query<{ inode_id: number }>(
-    `SELECT inode_id FROM reap_queue WHERE namenode = $1
+    `SELECT inode_id FROM reap_queue
+      WHERE namenode = $1 OR namenode NOT IN (SELECT namenode FROM mounts)
       ORDER BY inode_id DESC LIMIT $2 FOR UPDATE SKIP LOCKED`,
     [namenode, INODES_PER_STEP],
   );

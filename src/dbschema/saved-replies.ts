@@ -33,10 +33,15 @@ export async function readLastCallOf(sql: Sql, clientId: string): Promise<number
   return row!.call;
 }
 
+/** Takes those of NameNodes with no mounts too, which may never come back. */
 export async function expireReplies(sql: Sql, namenode: string, ageMs: number): Promise<void> {
+  const others = await sql.query<{ namenode: string }>(
+    'SELECT DISTINCT namenode FROM mounts WHERE namenode <> $1',
+    [namenode],
+  );
   await sql.query(
     `DELETE FROM saved_replies
-      WHERE created_at < now() - $2 * interval '1 millisecond' AND namenode = $1`,
-    [namenode, ageMs],
+      WHERE created_at < now() - $2 * interval '1 millisecond' AND namenode <> ALL($1)`,
+    [others.map((row) => row.namenode), ageMs],
   );
 }

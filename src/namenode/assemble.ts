@@ -2,24 +2,21 @@
 import { BlockManagerLink } from '../cluster/block-manager-link.js';
 import type { Coordination } from '../cluster/coordination.js';
 import type { MountTable } from '../cluster/mount-table.js';
-import { leaseBlockIds, leaseInodeIds, type ClusterIdentity } from '../dbschema/cluster.js';
+import { leaseBlockIds, leaseInodeIds } from '../dbschema/cluster.js';
 import { Database } from '../dbschema/database.js';
 import { throughOutages } from '../dbschema/outage.js';
 import type { LastCall } from '../dbschema/saved-replies.js';
 import { AuditLog } from './audit/audit-log.js';
 import { NamespaceCache } from './cache/namespace-cache.js';
 import { Pins } from './cache/pins.js';
-import type { StorageOptions } from './check-recovery.js';
 import { DatanodeDirectory } from '../placement/directory.js';
 import { ClientRacks } from './client-racks.js';
 import { Flusher } from './flush/flusher.js';
 import { Reaper } from './flush/reaper.js';
-import type { Recovered } from './flush/recovery.js';
 import { DatanodeFollower } from './follow-datanodes.js';
 import { LeaseClock } from './lease-clock.js';
 import { LoadMeter } from './load-meter.js';
 import { EditLog } from './log/edit-log.js';
-import type { LogStore } from './log/log-store.js';
 import { assemblePartition, type PartitionParts } from './partition/assemble.js';
 import { Admission } from './pipeline/admission.js';
 import { IdRange } from './pipeline/id-range.js';
@@ -28,6 +25,7 @@ import type { PipelineParts } from './pipeline/pipeline.js';
 import { RetryCache } from './pipeline/retry-cache.js';
 import { Watches } from './pipeline/watches.js';
 import { Users } from './pipeline/users.js';
+import type { StorageOptions, Stored } from './storage.js';
 
 export interface NameNodeOptions extends StorageOptions {
   readonly cacheBytes: number;
@@ -37,9 +35,7 @@ export interface NameNodeOptions extends StorageOptions {
 }
 
 /** What a start has recovered and read. */
-export interface Foundations extends Recovered {
-  readonly identity: ClusterIdentity;
-  readonly store: LogStore;
+export interface Foundations extends Stored {
   readonly table: MountTable;
   readonly lastCalls: readonly LastCall[];
 }
@@ -58,17 +54,20 @@ export type Parts = PipelineParts &
     readonly follower: DatanodeFollower;
   };
 
+/** With its log in the database, a NameNode gains little by a backlog, and its successor has to replay it. */
+const MAX_BACKLOG_TO_TAKE_OVER_BYTES = 8 * 2 ** 20;
+
 export function assemble(
   options: NameNodeOptions,
   foundations: Foundations,
   { onRoom, runReadyCalls, halt }: Listener,
 ): Parts {
   const { cacheBytes, settings, superuser, databaseUrl, logger } = options;
-  const { target, position, store, identity, table, lastCalls } = foundations;
+  const { target, position, store, identity, table, lastCalls, lease } = foundations;
   const { run, signal } = target;
   // Each has connections of its own, so that neither can hold up the other, or the flush.
-  const readPool = new Database(databaseUrl, logger);
-  const transactionPool = new Database(databaseUrl, logger);
+  const readPool = new Database(databaseUrl, logger, { tenant: lease });
+  const transactionPool = new Database(databaseUrl, logger, { tenant: lease });
 
   const pins = new Pins(position);
   pins.onRelease = onRoom;
@@ -90,9 +89,15 @@ export function assemble(
     onFailure: halt,
   });
 
-  const admission = new Admission(log, flusher, pins, cacheBytes, settings.maxBacklogBytes, onRoom);
+  const maxBacklogBytes = Math.min(
+    settings.maxBacklogBytes,
+    lease ? MAX_BACKLOG_TO_TAKE_OVER_BYTES : Infinity,
+  );
+  const admission = new Admission(log, flusher, pins, cacheBytes, maxBacklogBytes, onRoom);
+  const leaseLimits = { soft: settings.leaseSoftLimitMs, hard: settings.leaseHardLimitMs };
+  const leases = new LeaseClock(leaseLimits, (holder) => partition.gossip.tell(holder));
 
-  const partition = assemblePartition({
+  const partition: PartitionParts = assemblePartition({
     ...options,
     run,
     table,
@@ -100,8 +105,11 @@ export function assemble(
     transactionPool,
     cache,
     pins,
-    retryCache,
     watches,
+    onGain() {
+      retryCache.distrust(Date.now());
+      leases.beginGrace();
+    },
     halt,
     signal,
     runReadyCalls,
@@ -115,11 +123,10 @@ export function assemble(
     identity.blockPoolId,
     new ClientRacks(blockManager).rackOf,
   );
-  const leaseLimits = { soft: settings.leaseSoftLimitMs, hard: settings.leaseHardLimitMs };
-  const idsFrom = (lease: typeof leaseInodeIds) =>
+  const idsFrom = (reserve: typeof leaseInodeIds) =>
     new IdRange((count) =>
       throughOutages({ ...target, activity: 'A request for ids' }, () =>
-        lease(target.database, count),
+        reserve(target.database, count),
       ),
     );
   return {
@@ -146,7 +153,8 @@ export function assemble(
     blockManager,
     datanodes,
     follower: new DatanodeFollower(datanodes, target),
-    leases: new LeaseClock(leaseLimits, (holder) => partition.gossip.tell(holder)),
+    leases,
+    lease,
     meter: new LoadMeter(),
     audit: settings.auditDirectory ? new AuditLog(run.namenode, settings, logger) : undefined,
   };

@@ -17,6 +17,7 @@ export class LeaseClock {
   private periodStart: number;
   /** When a holder that is in neither map may last have renewed. */
   private forgottenAt: number;
+  private graceStart = -Infinity;
 
   constructor(
     readonly limits: LeaseLimits,
@@ -45,12 +46,18 @@ export class LeaseClock {
     this.tellOthers(holder);
   }
 
+  /** Restarts every soft limit, since a NameNode that has failed may not have passed a renewal on. */
+  beginGrace(): void {
+    this.graceStart = this.clock();
+  }
+
   /**
    * A file's age counts too, since it may have been made on a NameNode that tells no others. One that
    * is dated far in the future is not new.
    */
   hasLapsed(holder: string, fileAgeMs: number, limit: keyof LeaseLimits): boolean {
-    const renewedAt = this.current.get(holder) ?? this.previous.get(holder) ?? this.forgottenAt;
+    const heardAt = this.current.get(holder) ?? this.previous.get(holder) ?? this.forgottenAt;
+    const renewedAt = limit === 'soft' ? Math.max(heardAt, this.graceStart) : heardAt;
     return Math.min(this.clock() - renewedAt, Math.abs(fileAgeMs)) > this.limits[limit];
   }
 }

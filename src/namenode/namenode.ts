@@ -4,17 +4,14 @@ import {
   startAutoRebalancer,
   type AutoRebalancer,
 } from '../cluster/rebalancing/auto-rebalancer.js';
-import { readClusterIdentity } from '../dbschema/cluster.js';
-import { Database } from '../dbschema/database.js';
 import { markStoppedCleanly } from '../dbschema/namenodes.js';
 import { readLastCalls } from '../dbschema/saved-replies.js';
+import { recordSetback, SetbackError } from '../dbschema/setback.js';
 import { describeError } from '../logging/errors.js';
 import type { RpcService } from '../protocol/rpc/call.js';
 import { assemble, type Foundations, type NameNodeOptions, type Parts } from './assemble.js';
-import { openLog } from './check-recovery.js';
-import { recover } from './flush/recovery.js';
+import { Succession } from './failover/succession.js';
 import { expireLeases } from './lease-expiry.js';
-import type { LogStore } from './log/log-store.js';
 import { readFirstTable } from './partition/ownership.js';
 import { Pipeline } from './pipeline/pipeline.js';
 import { MAX_REMEMBERED_CLIENTS } from './pipeline/retry-cache.js';
@@ -22,6 +19,7 @@ import { clientServices } from './service/client-services.js';
 import { ownerCalls } from './service/namespace-calls.js';
 import { peerServices } from './service/peer-services.js';
 import { userCalls } from './service/user-calls.js';
+import { Storage } from './storage.js';
 
 export interface NameNodeStats {
   readonly epoch: number;
@@ -44,26 +42,21 @@ const STOP_PATIENCE_MS = 5000;
 
 /** Recovers the edit log, and resolves once the NameNode can serve. */
 export async function startNameNode(options: NameNodeOptions): Promise<NameNode> {
-  const { id: namenode, settings, logger } = options;
-  const database = new Database(options.databaseUrl, logger);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  let store: LogStore | undefined;
+  const storage = new Storage(options, stopping.signal);
   let server: NameNode | undefined;
   try {
-    const identity = await readClusterIdentity(database);
-    store = await openLog(options, identity);
-    const { signal } = stopping;
-    const acceptLoss = settings.acceptLostLog;
-    const recovered = await recover({ database, store, namenode, acceptLoss, logger, signal });
+    const stored = await storage.open();
+    const { database } = stored.target;
     const lastCalls = await readLastCalls(database, MAX_REMEMBERED_CLIENTS);
-    const table = await readFirstTable(database, namenode);
-    server = new NameNode(options, { ...recovered, identity, store, table, lastCalls }, stopping);
+    const table = await readFirstTable(database, options.id);
+    server = new NameNode(options, { ...stored, table, lastCalls }, storage, stopping);
     await server.prepare();
     return server;
   } catch (error) {
     if (!server) stopping.abort();
-    await (server ? server.close() : Promise.all([store?.close(), database.close()]));
+    await (server ?? storage).close();
     throw error;
   }
 }
@@ -77,15 +70,17 @@ export class NameNode {
   private readonly pipeline: Pipeline;
   private readonly background: Promise<void>[];
   private readonly rebalancer: AutoRebalancer;
+  private readonly succession: Succession | undefined;
   private reportFailure!: (error: Error) => void;
   private closed: Promise<void> | undefined;
 
   constructor(
     options: NameNodeOptions,
     private readonly foundations: Foundations,
+    private readonly storage: Storage,
     private readonly stopping: AbortController,
   ) {
-    const { target, identity } = foundations;
+    const { target, identity, lease, leasePool, seat } = foundations;
     this.failure = new Promise((resolve) => (this.reportFailure = resolve));
     this.parts = assemble(options, foundations, {
       onRoom: () => this.pipeline.notifyRoom(),
@@ -101,11 +96,17 @@ export class NameNode {
     const calls = { forClients, forOwners: [...ownerCalls(this.pipeline), aboutUsers.forPeers] };
     const forPeers = peerServices(this.parts, options.secret, calls, () => this.stats());
     this.services = [...forClients, ...forPeers];
+    const { databaseUrl } = options;
+    this.succession = lease && new Succession({ ...this.parts, databaseUrl, lease, leasePool });
+    void lease?.lost.then((error) => this.halt(error));
     this.background = [
       this.parts.flusher.run(),
       this.parts.reaper.run(),
       this.parts.follower.run(),
       expireLeases(this.parts, target),
+      ...(this.succession
+        ? [this.succession.run(), seat.follow(this.parts.log, target.signal)]
+        : []),
     ].map((loop) => loop.catch((error: unknown) => this.halt(error)));
     this.rebalancer = startAutoRebalancer(options);
   }
@@ -118,6 +119,20 @@ export class NameNode {
     await inodeIds.refill();
     await blockIds.refill();
     ownership.follow();
+  }
+
+  /** Says that others can reach it now, so that it may take over from them. */
+  async beginServing(): Promise<void> {
+    await this.succession?.beginServing();
+  }
+
+  /** Gives its mounts to other NameNodes, ahead of a stop, if any can take them. */
+  async handOver(): Promise<void> {
+    try {
+      await this.succession?.handOver();
+    } catch (error) {
+      this.parts.logger.warn(`Cannot hand the mounts over. ${describeError(error)}`);
+    }
   }
 
   stats(): NameNodeStats {
@@ -149,17 +164,29 @@ export class NameNode {
     this.parts.log.halt();
     const error = cause instanceof Error ? cause : new Error(describeError(cause));
     this.pipeline.close(`The NameNode has halted: ${error.message}`);
-    this.reportFailure(error);
+    void this.warnOthers(error).then(() => this.reportFailure(error));
+  }
+
+  /** Otherwise one of them would take over, and serve the older state as if nothing had happened. */
+  private async warnOthers(error: Error): Promise<void> {
+    const { lease, leasePool } = this.foundations;
+    if (!lease || !(error instanceof SetbackError)) return;
+    await recordSetback(leasePool, error).catch((cause: unknown) => {
+      this.parts.logger.error(`Cannot stop the other NameNodes. ${describeError(cause)}`);
+    });
   }
 
   private async shutDown(): Promise<void> {
     const { stopping } = this;
-    const { target, store } = this.foundations;
+    const { target, lease } = this.foundations;
     const { readPool, transactionPool } = this.parts;
     this.pipeline.close('The NameNode is stopping');
     await this.rebalancer.close();
     try {
-      if (!stopping.signal.aborted) await this.flushEverything();
+      if (!stopping.signal.aborted) {
+        await this.flushEverything();
+        await lease?.release();
+      }
     } catch (error) {
       target.logger.warn(`The next start will replay the edit log. ${describeError(error)}`);
     }
@@ -167,8 +194,8 @@ export class NameNode {
     this.parts.log.halt();
     this.parts.users.close();
     await Promise.all(this.background);
-    await Promise.all([store.close(), this.parts.audit?.close()]);
-    await Promise.all([target.database, readPool, transactionPool].map((pool) => pool.close()));
+    await Promise.all([this.storage.close(), this.parts.audit?.close()]);
+    await Promise.all([readPool.close(), transactionPool.close()]);
   }
 
   private async flushEverything(): Promise<void> {

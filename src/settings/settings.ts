@@ -65,6 +65,14 @@ function javaClass<const Name extends string>(...names: Name[]): (text: string) 
   };
 }
 
+function oneOf<const Name extends string>(...names: Name[]): (text: string) => Name {
+  return (text) => {
+    const found = names.find((each) => each === text.trim());
+    if (!found) throw new Error(`expected ${names.join(' or ')}`);
+    return found;
+  };
+}
+
 const pattern = (text: string) => new RegExp(text.trim()).source;
 
 const anyText = (text: string) => text.trim();
@@ -156,8 +164,11 @@ export const SETTINGS = {
   ),
   flushIntervalMs: define('banyan.flush.interval', '1s', time('ms')),
   maxBacklogBytes: define('banyan.flush.max-backlog', '256m', size(2 ** 14, 2 ** 32)),
+  logStore: define('banyan.log.store', 'files', oneOf('files', 'database')),
   logSegmentBytes: define('banyan.log.segment-size', '16m', size(2 ** 16, 2 ** 28)),
   acceptLostLog: define('banyan.log.accept-loss', 'false', parseBoolean),
+  leaseMs: define('banyan.failover.lease', '3s', time('ms', 200)),
+  returnAfterMs: define('banyan.failover.return-after', '10s', time('ms', 0)),
   auditDirectory: define('banyan.audit.directory', '', anyText),
   auditFileBytes: define('banyan.audit.file-size', '256m', size(1024)),
   auditFiles: define('banyan.audit.files', '20', count(1, 1000)),

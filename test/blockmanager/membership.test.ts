@@ -107,10 +107,10 @@ test('time without a block manager is not held against a node', async () => {
 test('without the database, heartbeats go on and reports are sent again', async () => {
   const layer = await startBlockLayer(postgres, IMPATIENT);
   const shim = await startShim(layer.address);
-  const node = await scriptedDatanode(layer, { datanodeUuid: 'silent' }).register();
   await postgres.stop();
   onTestFinished(postgres.start);
 
+  const node = await scriptedDatanode(layer, { datanodeUuid: 'silent' }).register();
   expect((await node.heartbeat()).cmds).toEqual([]);
   await expect(node.tell('RECEIVED', [replica(2n)])).rejects.toMatchObject({
     javaClass: 'org.apache.hadoop.ipc.RetriableException',

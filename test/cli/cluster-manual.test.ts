@@ -118,7 +118,7 @@ test('proxies keep nothing: a file written through one is moved and read through
   expect(Buffer.from(await overHttp.arrayBuffer())).toEqual(content);
 });
 
-test('a NameNode that stops is shown as down, and serves again at another address', async () => {
+test('a NameNode that stops leaves its paths to another, and serves again at another address', async () => {
   const hdfs = new HdfsCalls(await connect(servers.get('proxy').run));
   await hdfs.call('mkdirs', { src: '/warehouse/kept/inner' });
   const { example, run } = servers.get('nn2');
@@ -126,7 +126,8 @@ test('a NameNode that stops is shown as down, and serves again at another addres
   expect((await stateOf('nn2')).state).toMatch(/unresponsive|down/);
   run.child.kill('SIGCONT');
   expect(await run.stop()).toMatchObject({ exitCode: 0 });
-  await expect.poll(() => stateOf('nn2')).toMatchObject({ state: 'down', pid: null });
+  await expect.poll(() => stateOf('nn2')).toBeUndefined();
+  expect(await hdfs.names('/warehouse/kept')).toEqual(['inner']);
 
   await serve(example);
   await hdfs.call('rename2', { src: '/warehouse/kept/inner', dst: '/inner' });

@@ -2,7 +2,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { checkCanRecover } from '../../src/namenode/check-recovery.js';
+import { checkCanRecover } from '../../src/namenode/storage.js';
 import { FileLogStore } from '../../src/namenode/log/file-log-store.js';
 import { readSettings } from '../../src/settings/settings.js';
 import { inParallel } from '../support/hdfs-calls.js';

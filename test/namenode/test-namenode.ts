@@ -16,6 +16,7 @@ import { query, startPostgres } from '../support/postgres.js';
 
 export const SUPERUSER = userInfo().username;
 export const SECRET = 'the secret of the test';
+export const LOG_IN_DATABASE = { 'banyan.log.store': 'database' };
 export const NO_TIMED_FLUSH = { 'banyan.flush.interval': '1h' };
 
 /** Three DataNodes as the block manager would publish them. These tests move no data. */
@@ -73,6 +74,7 @@ class TestNameNode {
     this.router = await startRouter({ ...common, address: anyPort, local: this.namenode.services });
     const { address } = this.router;
     this.coordination.announce({ role: 'namenode', id, address, pid: process.pid });
+    await this.namenode.beginServing();
     this.hdfs = await this.connect();
   }
 

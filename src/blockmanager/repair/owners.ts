@@ -1,4 +1,5 @@
 import type { Coordination } from '../../cluster/coordination.js';
+import type { Lease } from '../../cluster/leases/lease.js';
 import { Peers } from '../../cluster/peers.js';
 import type { Sql } from '../../dbschema/database.js';
 import { readMounts } from '../../dbschema/mounts.js';
@@ -25,8 +26,10 @@ export class Owners {
     private readonly coordination: Coordination,
     secret: string,
     private readonly database: Sql,
+    private readonly lease: Lease,
   ) {
-    this.peers = new Peers({ coordination, secret, timeoutMs: TIMEOUT_MS });
+    const mounts = () => coordination.view.mounts;
+    this.peers = new Peers({ coordination, secret, timeoutMs: TIMEOUT_MS, mounts });
   }
 
   /** A NameNode that does not own the path passes the call on. */
@@ -35,6 +38,7 @@ export class Owners {
     method: Callable<Request, Response>,
     request: Request,
   ): Promise<Response> {
+    this.lease.check();
     const owner = this.coordination.view.mounts?.ownerOfPath(path);
     if (owner === undefined)
       throw exception('Retriable', 'No NameNode has published the mount table');

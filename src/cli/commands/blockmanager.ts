@@ -5,8 +5,9 @@ import { roleCommand, type RoleFlags } from '../roles/role-flags.js';
 import { takeDatabaseUrl } from '../server-flags.js';
 
 const DESCRIPTION =
-  "Run the block manager, which tracks the DataNodes and their replicas. A cluster has one. Banyan's " +
-  "DataNodes find it by themselves; Hadoop's take its address in place of the NameNode's.";
+  'Run a block manager, which tracks the DataNodes and their replicas. One is at work at a time, and ' +
+  "any others stand by. Banyan's DataNodes find it by themselves; Hadoop's take a proxy's address " +
+  "in place of the NameNode's.";
 
 const EXAMPLES = `
 Examples:
@@ -40,7 +41,7 @@ async function run(flags: RoleFlags & { readonly database: string }): Promise<vo
 
 export function blockManagerCommand(): Command {
   return roleCommand('blockmanager', { use: 'for DataNodes', usual: 8022 })
-    .summary('Run the block manager of a cluster')
+    .summary('Run a block manager of a cluster')
     .description(DESCRIPTION)
     .requiredOption('--database <url>', "the cluster's PostgreSQL database (required)")
     .addHelpText('after', EXAMPLES)

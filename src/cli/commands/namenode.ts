@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { withCommitRule } from '../../dbschema/database-url.js';
+import { SETTINGS } from '../../settings/settings.js';
 import { DataDirectory } from '../data-directory.js';
 import { addStorageFlags, roleCommand } from '../roles/role-flags.js';
 import type { RoleFlags, StorageFlags } from '../roles/role-flags.js';
@@ -13,7 +14,7 @@ interface NameNodeFlags extends RoleFlags, StorageFlags {
 const DESCRIPTION =
   'Run a NameNode, which serves the paths that are mounted on it. The first one to start in an ' +
   'empty database creates the cluster and gets "/". Give paths to the others with "banyan mount" ' +
-  'or "banyan rebalance".';
+  'or "banyan rebalance". When one fails or stops, the others take over its paths.';
 
 const EXAMPLES = `
 Examples:
@@ -31,6 +32,7 @@ async function run(flags: NameNodeFlags): Promise<void> {
   await runStandalone({
     name: id,
     flags,
+    defaultSettings: { [SETTINGS.logStore.key]: 'database' },
     plan: async (surroundings) => {
       const databaseUrl = withCommitRule(
         flags.database,

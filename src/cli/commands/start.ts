@@ -59,6 +59,8 @@ async function start(flags: StartFlags): Promise<void> {
   const replication = Math.min(USUAL_REPLICATION, Math.max(1, flags.datanodes));
   const defaults = {
     [SETTINGS.replication.key]: String(replication),
+    // Only from there can one NameNode replay another's log.
+    [SETTINGS.logStore.key]: flags.namenodes > 1 ? 'database' : 'files',
     ...(await defaultReserve(directory)),
   };
   const settings = await chooseSettings(flags, defaults, logger);

@@ -1,5 +1,5 @@
 import { foundInView, memberKey } from '../../cluster/coordination.js';
-import type { ClusterView, Coordination, Member } from '../../cluster/coordination.js';
+import type { Coordination, Member } from '../../cluster/coordination.js';
 import type { Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
 import { advertised, type RolePlan } from './plans.js';
@@ -19,20 +19,11 @@ function idFrom({ host, port }: Address): string {
 }
 
 function isSameProcess(left: Member, right: Member): boolean {
-  return left.pid === right.pid && formatAddress(left.address) === formatAddress(right.address);
-}
-
-/** The member with this role and id, if it is `own` or, for `isOwn` false, if it is another. */
-function namesake(own: Member, isOwn: boolean): (view: ClusterView) => Member | undefined {
-  return ({ members }) =>
-    members.find(
-      (member) => memberKey(member) === memberKey(own) && isSameProcess(member, own) === isOwn,
-    );
-}
-
-async function replacement(coordination: Coordination, own: Member): Promise<Error> {
-  const { pid, address } = await foundInView(coordination, namesake(own, false));
-  return new Error(`Process ${pid} at ${formatAddress(address)} has taken the place of ${own.id}`);
+  return (
+    memberKey(left) === memberKey(right) &&
+    left.pid === right.pid &&
+    formatAddress(left.address) === formatAddress(right.address)
+  );
 }
 
 /** Starts a role and announces it. Closing the result closes `coordination` too. */
@@ -51,17 +42,13 @@ export async function startMember(
     ...('clusterId' in plan && { clusterId: plan.clusterId }),
   };
   coordination.announce(member);
-  const listed = foundInView(coordination, namesake(member, true));
-  // The database fences a NameNode. Nothing but this stops a block manager that was only paused.
-  const failure =
-    plan.role === 'blockmanager'
-      ? listed.then(() => replacement(coordination, member))
-      : running.failure;
+  const listed = foundInView(coordination, ({ members }) =>
+    members.find((other) => isSameProcess(other, member)),
+  ).then(() => running.onListed?.());
   return {
     ...running,
     member,
     listed,
-    failure,
     async close() {
       await Promise.all([coordination.close(), running.close()]);
     },

@@ -20,6 +20,8 @@ interface WithDatabase {
 export interface BlockManagerPlan extends CommonPlan, WithDatabase {
   readonly role: 'blockmanager';
   readonly id: typeof BLOCK_MANAGER_ID;
+  /** Set by a supervisor, which knows that its last block manager is dead. */
+  readonly seat?: string;
   readonly secret: string;
 }
 

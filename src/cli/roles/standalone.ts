@@ -63,6 +63,7 @@ async function run(role: StandaloneRole): Promise<void> {
     ...(running.failure ? [running.failure] : []),
   ]);
   if (failure) throw failure;
+  await running.handOver?.();
   await running.close();
 }
 

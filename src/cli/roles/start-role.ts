@@ -3,7 +3,7 @@ import type { Coordination } from '../../cluster/coordination.js';
 import type { Logger } from '../../logging/logger.js';
 import { formatAddress, type Address } from '../../protocol/address.js';
 import type { Stats } from '../../proxy/admin-routes.js';
-import { checkNoBlockManager, followBlockManager } from './block-manager-search.js';
+import { followBlockManager } from './block-manager-search.js';
 import { advertised, type NameNodePlan, type ProxyPlan, type RolePlan } from './plans.js';
 import { VERSION } from '../version.js';
 
@@ -14,8 +14,15 @@ export interface RunningRole {
   /** Resolves if it has halted. */
   readonly failure?: Promise<Error>;
   readonly stats?: () => Stats;
+  /** To be called once the others can find it. */
+  readonly onListed?: () => Promise<void>;
+  /** Gives its work to others, ahead of a stop after which the cluster is to go on. */
+  readonly handOver?: () => Promise<void>;
   close(): Promise<void>;
 }
+
+/** How long a process that is stopping goes on serving the connections that it has. */
+const DRAIN_PATIENCE_MS = 3000;
 
 async function startRoutedNameNode(
   plan: NameNodePlan,
@@ -34,8 +41,11 @@ async function startRoutedNameNode(
     address: router.address,
     failure: nameNode.failure,
     stats: () => nameNode.stats(),
+    onListed: () => nameNode.beginServing(),
+    handOver: () => nameNode.handOver(),
     async close() {
       await emptier.close();
+      await router.drain(DRAIN_PATIENCE_MS);
       await router.close();
       await nameNode.close();
     },
@@ -50,7 +60,8 @@ async function startProxy(
   const { startRouter } = await import('../../proxy/router.js');
   const { address, httpPort, secret, settings } = plan;
   const router = await startRouter({ address, coordination, secret, settings, logger });
-  if (httpPort === undefined) return router;
+  const closeRouter = () => router.drain(DRAIN_PATIENCE_MS).then(() => router.close());
+  if (httpPort === undefined) return { address: router.address, close: closeRouter };
 
   const { startAdminApi } = await import('../../proxy/admin-api.js');
   const { MemberStatus } = await import('../../proxy/member-status.js');
@@ -68,7 +79,7 @@ async function startProxy(
     address: router.address,
     httpAddress: admin.address,
     async close() {
-      await Promise.all([admin.close(), router.close()]);
+      await Promise.all([admin.close(), closeRouter()]);
       members.close();
     },
   };
@@ -83,7 +94,6 @@ export async function startRole(
   switch (plan.role) {
     case 'blockmanager': {
       const { startBlockManager } = await import('../../blockmanager/block-manager.js');
-      await checkNoBlockManager(coordination);
       // Hadoop's Balancer makes its clients' calls at the address that DataNodes use.
       const { openProxy } = await import('../../proxy/proxy-services.js');
       const proxy = openProxy({ ...plan, coordination });
@@ -93,7 +103,7 @@ export async function startRole(
         others: proxy.services,
         logger,
       });
-      return { address: manager.address, close: () => manager.close().finally(proxy.close) };
+      return { ...manager, close: () => manager.close().finally(proxy.close) };
     }
     case 'datanode': {
       const { startDataNode } = await import('../../datanode-shim/datanode.js');

@@ -5,7 +5,7 @@ import { hasBlocks } from '../../dbschema/find-cluster.js';
 import { prepareDatabase } from '../../dbschema/migrate.js';
 import { readMounts, type StoredMount } from '../../dbschema/mounts.js';
 import type { Logger } from '../../logging/logger.js';
-import { checkCanRecover } from '../../namenode/check-recovery.js';
+import { checkCanRecover } from '../../namenode/storage.js';
 import type { Settings } from '../../settings/settings.js';
 import type { DataDirectory } from '../data-directory.js';
 import { isInitialized } from '../postgres/files.js';

@@ -34,13 +34,16 @@ async function start(launch: Launch): Promise<void> {
 }
 
 /** Every role recovers from a crash, so one that is still starting may simply exit. */
-function stop(): void {
+function stop(scope: 'this process' | 'the cluster'): void {
   if (!running) process.exit(0);
-  closing ??= running.close().then(() => process.exit(0), fail);
+  const member = running;
+  closing ??= Promise.resolve(scope === 'this process' ? member.handOver?.() : undefined)
+    .then(() => member.close())
+    .then(() => process.exit(0), fail);
 }
 
 surviveLostOutput();
-for (const signal of STOP_SIGNALS) process.on(signal, stop);
+for (const signal of STOP_SIGNALS) process.on(signal, () => stop('this process'));
 // With no flush: the next start may already be waiting for our locks and ports.
 process.on('disconnect', () => process.exit(1));
 if (!process.connected) process.exit(1);
@@ -48,5 +51,5 @@ if (!process.connected) process.exit(1);
 process.on('message', (order: Order | HubNews) => {
   if (order.type === 'start') start(order.launch).catch(fail);
   else if (order.type === 'probe') report({ type: 'alive', stats: running?.stats?.() });
-  else if (order.type === 'stop') stop();
+  else if (order.type === 'stop') stop('the cluster');
 });

@@ -1,6 +1,8 @@
 /** Runs a whole cluster on this machine, as child processes. */
+import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { CoordinationHub } from '../../cluster/coordination-hub.js';
 import { BLOCK_MANAGER_ID, type Coordination } from '../../cluster/coordination.js';
 import type { Ensemble } from '../../cluster/zookeeper/ensemble.js';
@@ -43,8 +45,8 @@ export interface ClusterOptions {
 }
 
 const ANY_PORT: Address = { host: LOOPBACK, port: 0 };
-/** Each NameNode has three pools of eight, and the block manager one. */
-const CONNECTIONS = { perNameNode: 24, blockManager: 8 };
+/** A NameNode has 24, and one more for each NameNode that it is taking over from. */
+const CONNECTIONS = { perNameNode: 25, blockManager: 10 };
 const ZOOKEEPER_PATIENCE_MS = 10_000;
 /** How long a killed run's ports and locks are waited for. */
 const RELEASE_PATIENCE_MS = 3000;
@@ -63,6 +65,12 @@ export async function superviseCluster(options: ClusterOptions): Promise<void> {
   } finally {
     lock.release();
   }
+}
+
+/** Only the holder of this very directory's lock has it. */
+function seatOf({ path }: DataDirectory, secret: string): string {
+  const { dev, ino } = statSync(path);
+  return createHmac('sha256', secret).update(`seat ${hostname()} ${dev} ${ino}`).digest('hex');
 }
 
 function hdfsUrl(address: Address): string {
@@ -170,6 +178,7 @@ class Supervisor {
     await this.startRole({
       role: 'blockmanager',
       id: BLOCK_MANAGER_ID,
+      seat: seatOf(directory, this.secret),
       address: ANY_PORT,
       databaseUrl,
       clusterId,

@@ -111,6 +111,7 @@ export class WatchRouting implements Routing {
     const former = this.namenodes;
     this.namenodes = new Map();
     for (const { id, ...address } of namenodes) {
+      if (!this.table.owners.has(id)) continue;
       let namenode = former.get(id);
       if (namenode && formatAddress(namenode.link.address) === formatAddress(address)) {
         former.delete(id);
@@ -120,7 +121,7 @@ export class WatchRouting implements Routing {
       }
       this.namenodes.set(id, namenode);
     }
-    // Calls that wait for a NameNode that has left the cluster are thereby sent elsewhere.
+    // Calls that wait for a NameNode that has left, or been replaced, are thereby sent elsewhere.
     for (const { link } of former.values()) link.close();
   }
 }

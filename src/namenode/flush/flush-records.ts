@@ -1,7 +1,13 @@
 import type { Database } from '../../dbschema/database.js';
 import { writeBatch, type FlushBatch } from '../../dbschema/flush-batch.js';
-import { lockLogState, setFlushedPosition, type Incarnation } from '../../dbschema/namenodes.js';
+import {
+  deposed,
+  lockLogState,
+  setFlushedPosition,
+  type Incarnation,
+} from '../../dbschema/namenodes.js';
 import { throughOutages } from '../../dbschema/outage.js';
+import { SetbackError } from '../../dbschema/setback.js';
 import type { Logger } from '../../logging/logger.js';
 import type { LogRecord } from '../log/log-store.js';
 import type { BatchMaker } from './batch-maker.js';
@@ -34,8 +40,8 @@ export async function flushRecords(
       if (state.epoch > run.epoch) throw deposed(run);
       if (state.epoch === run.epoch && state.flushedPosition === batch.position) return;
       if (state.epoch !== run.epoch || state.flushedPosition !== from) {
-        throw new Error(
-          `The database has gone backwards: it had ${run.namenode}'s log up to record ${from} of ` +
+        throw new SetbackError(
+          `it had ${run.namenode}'s log up to record ${from} of ` +
             `epoch ${run.epoch}, and now has it up to ${state.flushedPosition} of ${state.epoch}`,
         );
       }
@@ -44,8 +50,4 @@ export async function flushRecords(
     }),
   );
   return batch;
-}
-
-export function deposed(run: Incarnation): Error {
-  return new Error(`Another process has taken over as ${run.namenode} from epoch ${run.epoch}`);
 }

@@ -59,6 +59,11 @@ export class FileLogStore implements LogStore {
     return this.writer?.obstacle ?? this.spare?.obstacle;
   }
 
+  /** The lock on the directory has done that. */
+  fence(): Promise<void> {
+    return Promise.resolve();
+  }
+
   async read(
     position: number,
     visit: (record: LogRecord) => Promise<void>,

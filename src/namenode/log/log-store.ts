@@ -24,6 +24,8 @@ export interface LogStore {
   readonly location: string;
   /** Why new changes should be refused for now, such as a full disk. */
   readonly obstacle: string | undefined;
+  /** Once this has resolved, no earlier epoch can add a record. */
+  fence(epoch: number): Promise<void>;
   /**
    * Passes each whole record after `position` to `visit`, in order. Returns undefined if there is
    * no log at all, and throws a `LogDamageError` for damage anywhere before the last record.

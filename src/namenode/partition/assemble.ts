@@ -10,7 +10,6 @@ import type { Logger } from '../../logging/logger.js';
 import type { NamespaceCache } from '../cache/namespace-cache.js';
 import type { Pins } from '../cache/pins.js';
 import { FileFinder } from '../pipeline/file-finder.js';
-import type { RetryCache } from '../pipeline/retry-cache.js';
 import type { Watches } from '../pipeline/watches.js';
 import { Borders } from './borders.js';
 import { Freezes } from './freezes.js';
@@ -30,8 +29,9 @@ export interface PartitionOptions {
   readonly transactionPool: Database;
   readonly cache: NamespaceCache;
   readonly pins: Pins;
-  readonly retryCache: RetryCache;
   readonly watches: Watches;
+  /** Is called as paths become this NameNode's. */
+  readonly onGain: () => void;
   readonly flush: () => Promise<void>;
   /** A flush that also leaves the backlog short. */
   readonly drain: () => Promise<void>;
@@ -57,7 +57,7 @@ export interface PartitionParts {
 export function assemblePartition(options: PartitionOptions): PartitionParts {
   const { run, coordination, secret, timeoutMs, readPool, flush, logger, signal } = options;
   const { namenode } = run;
-  const onGain = () => options.retryCache.distrust(Date.now());
+  const { onGain } = options;
   const ownership = new Ownership(
     { namenode, database: readPool, coordination, logger, signal, onGain },
     options.table,
@@ -67,13 +67,14 @@ export function assemblePartition(options: PartitionOptions): PartitionParts {
   const getReady = () => options.drain().then(() => options.pins.barrier());
   const local = { ...run, freezes, flush: getReady };
 
+  const mounts = () => ownership.table;
   // Clients' calls go over other connections, so that they cannot hold up a freeze or a thaw.
-  const peers = new Peers({ coordination, secret, timeoutMs });
+  const peers = new Peers({ coordination, secret, timeoutMs, mounts });
   const forwarder = new Forwarder({
     coordination,
     secret,
     timeoutMs,
-    mounts: () => ownership.table,
+    mounts,
   });
   signal.addEventListener('abort', () => {
     peers.close();

@@ -28,7 +28,11 @@ export class FrozenTransaction {
   private readonly asked: string[] = [];
   private isOver = false;
 
-  constructor(private readonly parts: TransactionParts) {}
+  /** `absent` is not asked to freeze, but must not have been started anew either. */
+  constructor(
+    private readonly parts: TransactionParts,
+    readonly absent?: Incarnation,
+  ) {}
 
   /**
    * Freezes the scopes on their owners, and commits `work`, which returns whether it has written
@@ -73,7 +77,7 @@ export class FrozenTransaction {
 
   /** Every coordinator asks in the same order, so none can wait for another in a circle. */
   private async freeze(owners: Iterable<string>, scopes: readonly Scope[]): Promise<Incarnation[]> {
-    const frozen: Incarnation[] = [];
+    const frozen = this.absent ? [this.absent] : [];
     for (const namenode of [...owners].sort()) {
       if (this.isOver) break;
       this.asked.push(namenode);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Forwarder } from '../../cluster/forwarder.js';
+import type { Lease } from '../../cluster/leases/lease.js';
 import { exception, HadoopException } from '../../protocol/exceptions.js';
 import type { RpcCall } from '../../protocol/rpc/call.js';
 import { encodeVerbatim } from '../../protocol/rpc/service.js';
@@ -26,6 +27,8 @@ export interface PipelineParts
   extends Omit<Required<Sources>, 'ownership'>, ReplySources, BatchParts {
   readonly log: EditLog;
   readonly store: LogStore;
+  /** Undefined if no other NameNode can take over. */
+  readonly lease: Lease | undefined;
   readonly admission: Admission;
   readonly users: Users;
   readonly forwarder: Forwarder;
@@ -35,6 +38,7 @@ export interface PipelineParts
   halt(error: unknown): void;
 }
 
+const DONE = Promise.resolve();
 const FIRST_PAUSE_MS = 25;
 const LONGEST_PAUSE_MS = 1000;
 
@@ -91,7 +95,8 @@ export class Pipeline {
   ): void {
     if (this.refusal) throw this.refusal;
     const view = new CachedView(this.parts, call.forwarding?.foundAt);
-    this.run(new Task(call, procedure as Procedure, request, view));
+    const mayBeRepeated = call.forwarding !== undefined || this.parts.lease !== undefined;
+    this.run(new Task(call, procedure as Procedure, request, view, mayBeRepeated));
   }
 
   notifyRoom(): void {
@@ -111,6 +116,11 @@ export class Pipeline {
   private run(task: Task): void {
     const { parts } = this;
     const { call, view } = task;
+    const { lease } = parts;
+    if (lease?.isHeld === false) {
+      this.hold(task, 'The NameNode cannot renew its lease', () => DONE.then(() => lease.check()));
+      return;
+    }
     const now = Date.now();
     const edit = new Edit(now);
     let result: unknown;

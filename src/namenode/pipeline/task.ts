@@ -57,12 +57,15 @@ export class Task {
     readonly procedure: Procedure,
     readonly request: unknown,
     readonly view: CachedView,
+    /** Whether the cluster may repeat it, where its client would not. */
+    private readonly mayBeRepeated: boolean,
   ) {
     this.operation = this.begin();
   }
 
   get isDeduplicated(): boolean {
-    return this.procedure.atMostOnce && this.call.clientId.hex !== '';
+    const { atMostOnce, isChange } = this.procedure;
+    return (atMostOnce || (isChange && this.mayBeRepeated)) && this.call.clientId.hex !== '';
   }
 
   /** The operation, with nothing kept from earlier runs. */

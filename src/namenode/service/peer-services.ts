@@ -2,6 +2,7 @@
 import { forwardedCalls } from '../../cluster/forwarded-calls.js';
 import { Doorkeeper } from '../../cluster/greeting.js';
 import { mayPass } from '../../cluster/hindrance.js';
+import type { Lease } from '../../cluster/leases/lease.js';
 import type { MountChange } from '../../cluster/mount-changes.js';
 import type { MountTable } from '../../cluster/mount-table.js';
 import { PeerProtocol } from '../../protocol/banyan/peer-protocol.js';
@@ -17,6 +18,7 @@ import { messageOfScope, type LocalParticipant } from '../partition/participants
 
 export interface PeerParts extends MountChangerParts {
   readonly local: LocalParticipant;
+  readonly lease: Lease | undefined;
   readonly leases: LeaseClock;
   readonly follower: DatanodeFollower;
   readonly meter: LoadMeter;
@@ -29,12 +31,25 @@ export function peerServices(
   stats: () => object,
 ): RpcService[] {
   const { local, ownership, leases, meter, signal } = parts;
+  /** A NameNode that has been replaced must not speak for its successor. */
+  const checkInOffice = () => {
+    if (signal.aborted) throw exception('Retriable', `The NameNode ${local.namenode} has stopped`);
+    if (parts.lease?.isHeld !== false) return;
+    throw exception('Retriable', `The NameNode ${local.namenode} cannot renew its lease`);
+  };
   const calls = implement(PeerProtocol, {
-    flush: () => local.flush().then(() => ({})),
+    ping() {
+      checkInOffice();
+      return {};
+    },
+    async flush() {
+      checkInOffice();
+      await local.flush();
+      return {};
+    },
     readDatanodes: () => parts.follower.refresh().then(() => ({}), refuseForNow),
     async freeze({ transaction, scopes }, call) {
-      if (signal.aborted)
-        throw exception('Retriable', `The NameNode ${local.namenode} has stopped`);
+      checkInOffice();
       const taken = await local.freezes.freeze(transaction, scopes, call);
       return { epoch: local.epoch, taken: taken.map(messageOfScope) };
     },

@@ -101,6 +101,8 @@ export const PeerProtocol = protocol('banyan.PeerProtocol', 'banyan.PeerService'
   forward: [ForwardedCall, Nothing],
   /** Says that the clients of these forwarded calls have gone. */
   recall: [RecallRequest, Nothing],
+  /** Is refused by a NameNode that may have been replaced. */
+  ping: [Nothing, Nothing],
   /** Answers once the database has every change that had been made when the call came. */
   flush: [Nothing, Nothing],
   /** Answers once the NameNode goes by the DataNodes as they were published when the call came. */
