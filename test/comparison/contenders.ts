@@ -40,20 +40,20 @@ export async function startHdfs(parentDirectory: string, handlers: number): Prom
 }
 
 /** What `banyan status --json` shows, without the cost of starting a process for each look. */
-async function readNameNodes(dataDir: string) {
+async function readNameNodes(dataDir: string, mayDie = false) {
   const { processes } = await readClusterStatus({ dataDir });
   return processes
     .filter(({ role }) => role === 'namenode')
     .map(({ id, pid, restarts, stats }) => {
-      if (!pid || restarts > 0) throw new Error(`Banyan's NameNode ${id} died`);
+      if (!mayDie && (!pid || restarts > 0)) throw new Error(`Banyan's NameNode ${id} died`);
       return { pid, stats: stats as Partial<NameNodeStats> | undefined };
     });
 }
 
-async function waitForFlush(dataDir: string): Promise<void> {
+async function waitForFlush(dataDir: string, mayDie: boolean): Promise<void> {
   const deadline = performance.now() + FLUSH_TIMEOUT_MS;
   while (performance.now() < deadline) {
-    const nameNodes = await readNameNodes(dataDir);
+    const nameNodes = await readNameNodes(dataDir, mayDie);
     if (nameNodes.every(({ stats }) => stats?.unflushedBytes === 0)) return;
     if (nameNodes.some(({ stats }) => stats && stats.unflushedBytes === undefined)) {
       throw new Error("Banyan's status has no unflushedBytes");
@@ -72,6 +72,7 @@ export async function startBanyan(
   parentDirectory: string,
   nameNodes = 1,
   flags: readonly string[] = [],
+  { mayDie = false } = {},
 ): Promise<Banyan> {
   const dataDir = await mkdtemp(join(parentDirectory, 'banyan-'));
   const binary = join(PROJECT_ROOT, 'dist', 'cli', 'main.js');
@@ -90,8 +91,8 @@ export async function startBanyan(
       name: 'Banyan',
       dataDir,
       address: { host: '127.0.0.1', port: Number(port) },
-      catchUp: () => waitForFlush(dataDir),
-      nameNodeResidentBytes: async () => residentBytes((await readNameNodes(dataDir))[0]!.pid),
+      catchUp: () => waitForFlush(dataDir, mayDie),
+      nameNodeResidentBytes: async () => residentBytes((await readNameNodes(dataDir))[0]!.pid!),
       cachedRows: async () => (await readNameNodes(dataDir))[0]!.stats?.cachedRows,
       stop,
     };

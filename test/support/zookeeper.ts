@@ -1,7 +1,7 @@
 /** A real ZooKeeper, the one that Hadoop depends on. Start one per test file, and a chroot per test. */
 import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
-import { connect, createServer, type Socket } from 'node:net';
+import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseEnsemble } from '../../src/cluster/zookeeper/ensemble.js';
@@ -33,7 +33,7 @@ export class TestZooKeeper {
 
   /** A value for `--zookeeper`. It stays the same through restarts. */
   get hosts() {
-    return `127.0.0.1:${this.relay.address().port}`;
+    return `127.0.0.1:${(this.relay.address() as AddressInfo).port}`;
   }
 
   /** Like `hosts`, with a chroot that nobody has used. */
@@ -78,8 +78,8 @@ export class TestZooKeeper {
 
   /** Expires every session, or that of the member with this id. Returns how many there were. */
   async expireSessions(memberId?: string) {
-    const { jvm } = this.running;
-    const done = new RegExp(`Order ${++this.running.orders} expired (\\d+) sessions`);
+    const { jvm } = this.running!;
+    const done = new RegExp(`Order ${++this.running!.orders} expired (\\d+) sessions`);
     jvm.process.stdin.write(memberId === undefined ? '\n' : `"id":"${memberId}"\n`);
     return Number((await jvm.waitForLog(done, DEFAULT_TIMEOUT_MS))[1]);
   }
