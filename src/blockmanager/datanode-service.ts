@@ -45,8 +45,8 @@ export function datanodeService(parts: ServiceParts): RpcService {
   const { cluster, intake } = parts;
   const { protocol, handlers } = implement(DatanodeProtocol, {
     versionRequest: () => ({ info: namespaceInfoOf(cluster) }),
-    registerDatanode: async ({ registration }, call) => ({
-      registration: await register(parts, registration, call.caller.address),
+    registerDatanode: async (request, call) => ({
+      registration: await register(parts, request, call.caller.address),
     }),
     sendHeartbeat: (request) => heartbeat(parts, request),
     // No node is ever told to cache anything.
@@ -96,12 +96,12 @@ function checkPool({ cluster }: ServiceParts, poolId: string): void {
 /** As in HDFS, a node is known by the address that it calls from: it may listen on 0.0.0.0. */
 async function register(
   parts: ServiceParts,
-  registration: Registration,
+  { registration, banyanZone }: RequestOf<Methods['registerDatanode']>,
   caller: string,
 ): Promise<Registration> {
   checkCluster(parts, registration);
   const datanodeID = { ...registration.datanodeID, ipAddr: caller.replace(/^::ffff:/, '') };
-  await parts.registry.register(datanodeID);
+  await parts.registry.register(datanodeID, banyanZone);
   // What it said before may be untrue after a restart.
   const node = parts.registry.findRegistered(datanodeID);
   if (node) parts.intake.leases.revoke(node);

@@ -14,6 +14,11 @@ export interface ConnectOptions extends Abortable {
    * table, and calls the NameNode that owns each path.
    */
   readonly routing?: 'proxy' | 'watch' | undefined;
+  /**
+   * Where this process is, such as `east`, so that it is sent to near replicas and NameNodes. By
+   * default `BANYAN_ZONE`, or else the zone of the server that it calls.
+   */
+  readonly zone?: string | undefined;
   /** The mode bits that new files and directories do not get. By default `0o022`. */
   readonly umask?: number | undefined;
   /** How long to wait for a NameNode's answer, and to go on retrying. By default 120,000. */

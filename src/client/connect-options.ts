@@ -1,11 +1,13 @@
 import { userInfo } from 'node:os';
 import type { Address } from '../protocol/address.js';
+import { parseZone } from '../settings/zone-names.js';
 import type { ConnectOptions } from './api.js';
 import { checkChoice, checkInteger, checkOptions, checkText, invalid } from './arguments.js';
 
 export interface ClientSettings {
   readonly address: Address;
   readonly user: string;
+  readonly zone: string | undefined;
   readonly routing: 'proxy' | 'watch';
   readonly umask: number;
   readonly callTimeoutMs: number;
@@ -32,12 +34,21 @@ export function defaultUser(): string {
   return named === undefined || named === '' ? userInfo().username : named;
 }
 
+function checkZone(zone: string | undefined): string | undefined {
+  try {
+    return parseZone(zone);
+  } catch {
+    throw invalid('zone', 'a name such as east', zone);
+  }
+}
+
 export function readConnectOptions(url: string | URL, options: ConnectOptions): ClientSettings {
   checkOptions(options);
   const { callTimeoutMs = 120_000, transferTimeoutMs = 60_000 } = options;
   return {
     address: parseHdfsUrl(url),
     user: checkText('user', options.user ?? defaultUser()),
+    zone: checkZone(options.zone ?? process.env.BANYAN_ZONE),
     routing: checkChoice('routing', options.routing ?? 'proxy', ['proxy', 'watch']),
     umask: checkInteger('umask', options.umask ?? 0o022, 0, 0o777),
     callTimeoutMs: checkInteger('callTimeoutMs', callTimeoutMs, 1, DAY_MS),

@@ -34,10 +34,9 @@ export class Session {
   /** Does not retry, so that a wrong address shows at once. */
   static async open(settings: ClientSettings, signal: AbortSignal | undefined): Promise<Session> {
     throwIfAborted(signal);
-    const { address, user, callTimeoutMs } = settings;
-    const link = new Link(address, user, callTimeoutMs);
-    const watch =
-      settings.routing === 'watch' ? new WatchRouting(link, user, callTimeoutMs) : undefined;
+    const { address, callTimeoutMs } = settings;
+    const link = new Link(address, settings, callTimeoutMs);
+    const watch = settings.routing === 'watch' ? new WatchRouting(link, settings) : undefined;
     const dispatcher = new Dispatcher(watch ?? proxyRouting(link), callTimeoutMs);
     try {
       const defaults = await abortable(readDefaults(link), signal);

@@ -18,6 +18,7 @@ export interface Member {
   /** Where the others reach it. */
   readonly address: Address;
   readonly pid: number;
+  readonly zone?: string;
   /** Of its database, if it uses one. By this a newcomer sees that it was given the wrong one. */
   readonly clusterId?: string;
 }

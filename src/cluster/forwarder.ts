@@ -11,6 +11,7 @@ import { mayPass } from './hindrance.js';
 import type { MountTable } from './mount-table.js';
 import { Outbox } from './outbox.js';
 import { Peers, PeerUnavailableError } from './peers.js';
+import { nearestFirst } from './zones.js';
 
 export interface ForwarderOptions {
   readonly coordination: Coordination;
@@ -19,6 +20,8 @@ export interface ForwarderOptions {
   readonly mounts: () => MountTable | undefined;
   /** How long a call is held while its NameNode is away. */
   readonly timeoutMs: number;
+  /** Of this process. */
+  readonly zone: string | undefined;
 }
 
 /** What is known of where a call belongs. With nothing, any NameNode will do. */
@@ -135,7 +138,10 @@ export class Forwarder {
     envelope: Envelope,
   ): Promise<Buffer> {
     const known = [...this.peers.namenodes, ...(table?.owners ?? [])];
-    const candidates = new Set([...known.filter((id) => id === this.lastToAnswer), ...known]);
+    const favourite = known.filter((id) => id === this.lastToAnswer);
+    const candidates = new Set(
+      nearestFirst([...favourite, ...known], this.options.zone, this.peers.zoneOf),
+    );
     if (candidates.size === 0) throw exception('Retriable', 'No NameNode has joined the cluster');
     const answered = new AbortController();
     // A refusal is an answer too.

@@ -23,7 +23,13 @@ export class Impersonation {
   constructor({ coordination, secret, settings }: ImpersonationOptions) {
     const mounts = () => coordination.view.mounts;
     const timeoutMs = settings.callTimeoutMs;
-    this.forwarder = new Forwarder({ coordination, secret, mounts, timeoutMs });
+    this.forwarder = new Forwarder({
+      coordination,
+      secret,
+      mounts,
+      timeoutMs,
+      zone: settings.zone,
+    });
   }
 
   /** Rejects with an `AuthorizationException` unless `realUser` may act as `user` from `address`. */

@@ -49,7 +49,7 @@ export class PartitionAdmin {
       const load = new LoadTree();
       // One at a time, so that the calls that this process serves get their turns in between.
       for (const id of namenodes) load.addReport(await peers.call(id, methods.readLoad, {}));
-      return { table: (await askEveryone(peers)).table, namenodes, load };
+      return { table: (await askEveryone(peers)).table, namenodes, zoneOf: peers.zoneOf, load };
     });
   }
 

@@ -45,6 +45,7 @@ const PING_PATIENCE_MS = 1000;
 export class Peers {
   /** They outlast membership: a NameNode that has lost ZooKeeper still serves. */
   private readonly addresses = new Map<string, Address>();
+  private readonly zones = new Map<string, string | undefined>();
   private readonly links = new Map<string, Link>();
   private readonly unsubscribe: () => void;
   private readonly watch: NodeJS.Timeout | undefined;
@@ -56,6 +57,9 @@ export class Peers {
     if (options.mounts)
       this.watch = setInterval(() => this.dropReplaced(), PING_INTERVAL_MS).unref();
   }
+
+  /** Also of one that is a member no more. */
+  readonly zoneOf = (namenode: string): string | undefined => this.zones.get(namenode);
 
   /** The ids of the NameNodes that are members, the longest-standing first. */
   get namenodes(): string[] {
@@ -96,8 +100,9 @@ export class Peers {
 
   private followMembers(): void {
     const { role = 'namenode', coordination } = this.options;
-    for (const { id, address } of membersWith(role, coordination.view)) {
+    for (const { id, address, zone } of membersWith(role, coordination.view)) {
       this.addresses.set(id, address);
+      this.zones.set(id, zone);
       if (this.links.get(id)?.address !== formatAddress(address)) this.drop(id);
     }
   }

@@ -128,7 +128,7 @@ export class ClusterLink {
   }
 
   private async register(): Promise<Registration> {
-    const { host, identity, logger } = this.options;
+    const { host, identity, settings, logger } = this.options;
     const { info } = await this.client.call(versionRequest, {});
     checkSameCluster(identity, info);
     const { registration } = await this.client.call(registerDatanode, {
@@ -145,6 +145,7 @@ export class ClusterLink {
         keys: noBlockKeys(),
         softwareVersion: HADOOP_VERSION,
       },
+      banyanZone: settings.zone,
     });
     if (registration.keys.isBlockTokenEnabled) {
       throw new RefusalError("The cluster uses block tokens, which Banyan's DataNode cannot check");

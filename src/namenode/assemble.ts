@@ -114,6 +114,7 @@ export function assemble(
     signal,
     runReadyCalls,
     timeoutMs: settings.callTimeoutMs,
+    zone: settings.zone,
     flush: () => flusher.flushThrough(log.lastPosition),
     drain: () => admission.drain(),
   });

@@ -10,6 +10,7 @@ interface Sample {
   readonly at: number;
   readonly path: string;
   readonly missedCache: boolean;
+  readonly zone: string | undefined;
 }
 
 class Period {
@@ -37,10 +38,10 @@ export class LoadMeter {
   private callsUntilSample = 1;
 
   /** It is told of every call on a path that this NameNode has answered, so it must be cheap. */
-  record(names: readonly string[], missedCache: boolean): void {
+  record(names: readonly string[], missedCache: boolean, zone?: string): void {
     if (--this.callsUntilSample > 0) return;
     const period = (this.current ??= this.beginPeriod());
-    period.add({ at: performance.now(), path: mountablePrefix(names), missedCache });
+    period.add({ at: performance.now(), path: mountablePrefix(names), missedCache, zone });
     this.callsUntilSample = period.nextGap();
   }
 
@@ -50,10 +51,11 @@ export class LoadMeter {
     const loads = new Map<string, LoadReport['subtrees'][number]>();
     for (const { samples, weight } of this.periods) {
       const perSecond = weight / (LOAD_WINDOW_MS / 1000);
-      for (const { at, path, missedCache } of samples) {
+      for (const { at, path, missedCache, zone } of samples) {
         if (at <= since) continue;
-        const load = loads.get(path) ?? { path, callsPerSecond: 0, missesPerSecond: 0 };
-        loads.set(path, load);
+        const key = `${zone ?? ''} ${path}`;
+        const load = loads.get(key) ?? { path, zone, callsPerSecond: 0, missesPerSecond: 0 };
+        loads.set(key, load);
         load.callsPerSecond += perSecond;
         if (missedCache) load.missesPerSecond += perSecond;
       }

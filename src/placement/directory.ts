@@ -1,6 +1,14 @@
 import type { PublishedDatanode, PublishedStorage } from '../dbschema/published-datanodes.js';
 import type { Block } from '../dbschema/rows.js';
-import { distance, spreadOf, type Spread } from './topology.js';
+import {
+  DEFAULT_RACK,
+  distance,
+  inZone,
+  spreadOf,
+  zoneOf,
+  type Place,
+  type Spread,
+} from './topology.js';
 
 /** One storage of one DataNode: a place where a replica can be. */
 export interface Location {
@@ -15,8 +23,8 @@ export interface Capacity {
 }
 
 /** Readers try these last, whatever their distance. */
-const STALE_PENALTY = 4;
-const LEAVING_PENALTY = 8;
+const STALE_PENALTY = 8;
+const LEAVING_PENALTY = 16;
 
 /** The DataNodes at one moment. In a NameNode it stands while the database is away. */
 export class DatanodeDirectory {
@@ -69,9 +77,12 @@ export class DatanodeDirectory {
   }
 
   /** Undefined if it is unknown, or makes no difference. */
-  rackOf(address: string): string | undefined {
+  rackOf({ address, zone }: Place): string | undefined {
     if (this.spread.racks < 2) return undefined;
-    return this.writableByAddress.get(address)?.[0]?.rack ?? this.rackOfClient(address);
+    const local = this.writableAt(address);
+    const neighbour = local.find(({ rack }) => zoneOf(rack) === zone) ?? local[0];
+    const rack = neighbour?.rack ?? this.rackOfClient(address);
+    return zone === undefined || this.spread.zones < 2 ? rack : inZone(rack ?? DEFAULT_RACK, zone);
   }
 
   /** Whatever state its node is in. */
@@ -101,13 +112,14 @@ export class DatanodeDirectory {
   }
 
   /** The same in a reader's order: the nearest first, and equals at random. */
-  locationsForReader(block: Block, reader: string): Location[] {
+  locationsForReader(block: Block, reader: Place): Location[] {
     const locations = this.locationsOf(block);
     if (locations.length < 2) return locations;
     locations.push(...locations.splice(0, Math.floor(Math.random() * locations.length)));
     const rack = this.rackOf(reader);
     const cost = ({ node }: Location) =>
-      (node.ipAddress === reader ? 0 : 1 + (rack === undefined ? 0 : distance(rack, node.rack))) +
+      (rack === undefined ? 0 : 2 * distance(rack, node.rack)) +
+      (node.ipAddress === reader.address ? 0 : 1) +
       (node.state === 'stale' ? STALE_PENALTY : 0) +
       (node.duty === 'in-service' ? 0 : LEAVING_PENALTY);
     return locations.sort((left, right) => cost(left) - cost(right));

@@ -2,7 +2,7 @@
 import type { PublishedDatanode } from '../dbschema/published-datanodes.js';
 import type { DatanodeDirectory, Location } from './directory.js';
 import { typesOf, without, type StoragePolicy } from './storage-policies.js';
-import { spreadOf, zoneOf } from './topology.js';
+import { spreadOf, zoneOf, type Place } from './topology.js';
 
 export interface TargetRequest {
   readonly count: number;
@@ -12,8 +12,8 @@ export interface TargetRequest {
   readonly excluded: Iterable<string>;
   /** DataNodes to use first, as `host:port` or `host`. */
   readonly favoured?: readonly string[];
-  /** The IP address that the first replica should be at, or near. */
-  readonly writer?: string;
+  /** Where the first replica should be, or be near. */
+  readonly writer?: Place | undefined;
   readonly bytes: number;
   readonly policy: StoragePolicy;
   /** False for a new block. */
@@ -79,9 +79,12 @@ class Choice {
 
     for (const node of this.favourites) yield [[node], isLive];
     if (chosen.length === 0 && writer !== undefined) {
-      yield [directory.writableAt(writer), isCalm];
       const rack = directory.rackOf(writer);
+      const isNear = (node: PublishedDatanode) =>
+        isCalm(node) && (rack === undefined || zoneOf(node.rack) === zoneOf(rack));
+      yield [directory.writableAt(writer.address), isNear];
       if (rack !== undefined) yield [directory.writableIn(rack), isCalm];
+      if (rack !== undefined && directory.spread.zones > 1) yield [directory.writable, isNear];
     }
     for (const [nodes, suits] of this.spreadingPools()) {
       yield [nodes, (node) => isCalm(node) && suits(node)];

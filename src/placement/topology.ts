@@ -6,6 +6,18 @@ export function zoneOf(rack: string): string {
   return rack.slice(0, rack.lastIndexOf('/'));
 }
 
+/** What the topology says of a machine prevails over the zone that a process on it gives. */
+export function inZone(rack: string, zone: string | undefined): string {
+  return zone === undefined || zoneOf(rack) !== '' ? rack : `${zone}${rack}`;
+}
+
+/** Where a reader or writer is. */
+export interface Place {
+  /** An IP address. */
+  readonly address: string;
+  readonly zone?: string | undefined;
+}
+
 /** 0 within a rack, 1 within a zone, and 2 between zones. */
 export function distance(left: string, right: string): number {
   if (left === right) return 0;

@@ -259,3 +259,6 @@ export function protocol<const S extends Signatures>(
   ]);
   return { name, service, methods: Object.fromEntries(methods) as Protocol<S>['methods'] };
 }
+
+/** Fields that Banyan adds to Hadoop's messages are numbered from here. Hadoop passes over them. */
+export const FIRST_OWN_FIELD = 1000;

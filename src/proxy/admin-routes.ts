@@ -22,6 +22,8 @@ export interface ProcessStatus {
   readonly pid: number | null;
   /** `host:port`. Null until it has first served. */
   readonly address: string | null;
+  /** If it was given one. */
+  readonly zone?: string | undefined;
   readonly state: ProcessState;
   readonly restarts: number;
   /** From a NameNode that answers in time. */

@@ -41,8 +41,8 @@ export class MemberStatus {
     this.peers.close();
   }
 
-  private async statusOf({ role, id, pid, address }: Member): Promise<ProcessStatus> {
-    const known = { role, id, pid, address: formatAddress(address) };
+  private async statusOf({ role, id, pid, address, zone }: Member): Promise<ProcessStatus> {
+    const known = { role, id, pid, address: formatAddress(address), zone };
     if (role !== 'namenode') return { ...known, state: 'running', restarts: 0 };
     const stats = await Promise.race([
       this.readStats(id).catch(() => undefined),

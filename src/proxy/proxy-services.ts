@@ -82,6 +82,7 @@ export function openProxy({ coordination, secret, settings }: ProxyOptions): {
     secret,
     mounts: () => coordination.view.mounts,
     timeoutMs: settings.callTimeoutMs,
+    zone: settings.zone,
   });
   return { services: proxyServices(forwarder), close: () => forwarder.close() };
 }

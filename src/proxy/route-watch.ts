@@ -42,7 +42,11 @@ export class RouteWatch {
     const { view } = this.coordination;
     if (!view.mounts) return;
     const table = { version: view.mounts.version, mounts: [...view.mounts.mounts] };
-    const namenodes = membersWith('namenode', view).map(({ id, address }) => ({ id, ...address }));
+    const namenodes = membersWith('namenode', view).map(({ id, address, zone }) => ({
+      id,
+      ...address,
+      zone,
+    }));
     const tag = createHash('sha256')
       .update(JSON.stringify([table, namenodes]))
       .digest('base64url');

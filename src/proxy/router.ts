@@ -55,7 +55,14 @@ export async function startRouter(options: RouterOptions): Promise<Router> {
     ];
     const limits = { maxRequestBytes: settings.maxRequestBytes };
     const { authorize } = impersonation;
-    const server = await RpcServer.listen({ address, services, logger, limits, authorize });
+    const server = await RpcServer.listen({
+      address,
+      services,
+      logger,
+      limits,
+      authorize,
+      zone: settings.zone,
+    });
     return {
       address: server.address,
       drain(patienceMs) {

@@ -9,6 +9,7 @@ import {
   parseSize,
 } from './units.js';
 import { isProxyUserKey, parseStaticGroups, readProxyUsers, type ProxyUser } from './user-rules.js';
+import { parseZone } from './zone-names.js';
 
 interface Definition<T> {
   readonly key: string;
@@ -169,6 +170,7 @@ export const SETTINGS = {
   acceptLostLog: define('banyan.log.accept-loss', 'false', parseBoolean),
   leaseMs: define('banyan.failover.lease', '3s', time('ms', 200)),
   returnAfterMs: define('banyan.failover.return-after', '10s', time('ms', 0)),
+  zone: define('banyan.zone', '', parseZone),
   auditDirectory: define('banyan.audit.directory', '', anyText),
   auditFileBytes: define('banyan.audit.file-size', '256m', size(1024)),
   auditFiles: define('banyan.audit.files', '20', count(1, 1000)),

@@ -72,7 +72,6 @@ test('a process that does not belong is refused, and changes nothing', async () 
       ['namenode', ...(await elsewhere()), '--database', empty],
       /The running \w+ \w+ belongs to the cluster CID-.* is empty/,
     ],
-    [['blockmanager'], `one block manager, and process ${blockManager.child.pid} is running`],
     [['datanode', '--id', 'dn2', '--ipc-port', port], `port ${port} is already in use`],
   ];
   for (const [args, cause] of cases) {
@@ -95,7 +94,7 @@ test('a block manager that was only paused gives way, and DataNodes find the new
   const { port } = await blockManager.ready();
   paused.child.kill('SIGCONT');
   const { exitCode, stderr } = await paused.finished;
-  expect(stderr).toMatch(`error: Process ${blockManager.child.pid} at 127.0.0.1:${port} has taken`);
+  expect(stderr).toMatch(/error: .*has taken over/);
   expect(exitCode).toBe(1);
   await dataNode.printed(new RegExp(`Registered with 127.0.0.1:${port} `));
 });

@@ -67,10 +67,14 @@ describe('the roll call', () => {
 
 describe('the heirs of a NameNode', () => {
   const table = tableOf({ '/': 'nn1', '/a': 'nn2', '/b': 'nn2', '/c': 'nn2', '/d': 'nn2' });
-  const divide = (heirs: string[], homes = {}) =>
-    divideEstate({ table, leaver: 'nn2', heirs, homes: new Map(Object.entries(homes)) }).map(
-      ({ namenode }) => namenode,
-    );
+  const divide = (heirs: string[], homes = {}, zones = {}) =>
+    divideEstate({
+      table,
+      leaver: 'nn2',
+      heirs,
+      homes: new Map(Object.entries(homes)),
+      zoneOf: (id) => zones[id],
+    }).map(({ namenode }) => namenode);
 
   it('share its mounts evenly, except for those that can go home', () => {
     expect(divide(['nn1', 'nn3'])).toEqual(['nn3', 'nn1', 'nn3', 'nn1']);
@@ -81,6 +85,12 @@ describe('the heirs of a NameNode', () => {
       'nn1',
     ]);
     expect(divide([])).toEqual([]);
+  });
+
+  it('are in the zone where each mount belongs, if any is left there', () => {
+    const zones = { nn1: '/east', nn2: '/west', nn3: '/west', nn9: '/east' };
+    expect(divide(['nn1', 'nn3'], { '/d': 'nn9' }, zones)).toEqual(['nn3', 'nn3', 'nn3', 'nn1']);
+    expect(divide(['nn1'], {}, zones)).toEqual(['nn1', 'nn1', 'nn1', 'nn1']);
   });
 
   it('are tried one by one if that fails', () => {

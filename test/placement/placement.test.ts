@@ -61,7 +61,9 @@ describe('on random clusters', () => {
     for (let round = 0; round < 2000; round++) {
       const directory = randomCluster();
       const count = 1 + random.below(5);
-      const chosen = nodesOf(choose(directory, { count, excluded: ['dn1'], writer: '10.0.0.2' }));
+      const chosen = nodesOf(
+        choose(directory, { count, excluded: ['dn1'], writer: { address: '10.0.0.2' } }),
+      );
       const usable = directory.writable.filter(
         ({ uuid, storages }) => uuid !== 'dn1' && storages[0].remaining >= 100,
       );
@@ -96,16 +98,18 @@ describe('a new block', () => {
   it('starts at its writer, and then crosses between racks once', () => {
     const directory = directoryOf(inRacks('/1', '/1', '/2', '/2', '/3', '/3'), () => '/3');
     for (let round = 0; round < 100; round++) {
-      const [first, second, third] = nodesOf(choose(directory, { writer: '10.0.0.1' }));
+      const [first, second, third] = nodesOf(
+        choose(directory, { writer: { address: '10.0.0.1' } }),
+      );
       expect([first.uuid, second.rack === '/1', third.rack]).toEqual(['dn1', false, second.rack]);
-      expect(choose(directory, { writer: '10.9.9.9' })[0].node.rack).toBe('/3');
+      expect(choose(directory, { writer: { address: '10.9.9.9' } })[0].node.rack).toBe('/3');
     }
   });
 
   it('goes to its favourites, by port or by host alone', () => {
     const directory = directoryOf(inRacks('/1', '/1', '/1', '/2', '/2'));
     const favoured = ['10.0.0.2:9866', 'nowhere:1', 'host0:16020', 'host1'];
-    expect(uuids(choose(directory, { favoured, writer: '10.0.0.4' }))).toEqual([
+    expect(uuids(choose(directory, { favoured, writer: { address: '10.0.0.4' } }))).toEqual([
       'dn2',
       'dn0',
       'dn1',
@@ -146,12 +150,41 @@ describe('a reader', () => {
   ];
 
   it('tries its machine, its rack, its zone and the rest, and doubtful nodes last', () => {
-    const order = uuids(directoryOf(descriptions).locationsForReader(block, '10.0.0.5'));
+    const order = uuids(
+      directoryOf(descriptions).locationsForReader(block, { address: '10.0.0.5' }),
+    );
     expect(order).toEqual(['dn5', 'dn4', 'dn3', 'dn2', 'dn1', 'dn0']);
   });
 
   it('on a machine with no DataNode goes by its rack too', () => {
     const directory = directoryOf(descriptions, () => '/w/1');
-    expect(uuids(directory.locationsForReader(block, '10.9.9.9'))[0]).toBe('dn2');
+    expect(uuids(directory.locationsForReader(block, { address: '10.9.9.9' }))[0]).toBe('dn2');
+  });
+});
+
+describe('a caller that names its zone', () => {
+  const racks = ['/east/1', '/west/1', '/west/2', '/north/1'];
+  const block = { storages: [0, 10, 20, 30] };
+  const firstRacks = (directory, place) => [
+    directory.locationsForReader(block, place)[0].node.rack,
+    choose(directory, { writer: place })[0].node.rack,
+  ];
+
+  it('reads and writes there first, whether or not all DataNodes share its address', () => {
+    const apart = directoryOf(inRacks(...racks), () => '/default-rack');
+    const together = directoryOf(racks.map((rack) => ({ rack, ipAddress: '127.0.0.1' })));
+    for (let round = 0; round < 20; round++) {
+      for (const directory of [apart, together]) {
+        const place = { address: '127.0.0.1', zone: '/north' };
+        expect(firstRacks(directory, place)).toEqual(['/north/1', '/north/1']);
+      }
+    }
+  });
+
+  it('is overruled by a topology that knows its zone, and completes one that does not', () => {
+    const place = { address: '10.9.9.9', zone: '/west' };
+    const withClientIn = (rack) => directoryOf(inRacks(...racks), () => rack);
+    expect(firstRacks(withClientIn('/east/1'), place)).toEqual(['/east/1', '/east/1']);
+    expect(firstRacks(withClientIn('/2'), place)).toEqual(['/west/2', '/west/2']);
   });
 });

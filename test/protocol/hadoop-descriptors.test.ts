@@ -1,7 +1,14 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { ExtendedBlock, StorageType } from '../../src/protocol/messages/blocks.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
-import { int64, optional, packed, required, uint64 } from '../../src/protocol/schema.js';
+import {
+  FIRST_OWN_FIELD,
+  int64,
+  optional,
+  packed,
+  required,
+  uint64,
+} from '../../src/protocol/schema.js';
 import { readHadoopDescriptors } from '../hadoop/descriptors.js';
 import { enums, messages, protocols } from './declared-schemas.js';
 
@@ -21,7 +28,13 @@ function differences(subject, ours, theirs) {
 function messageFaults({ typeName, fields }) {
   const theirFields = hadoop.messages[typeName];
   if (!theirFields) return [`${typeName} is unknown to Hadoop`];
-  const wrong = Object.entries(fields).flatMap(([name, { number, type, label, packed }]) =>
+  const isOwn = ([name, { number, label }]) =>
+    name.startsWith('banyan') &&
+    label === 'optional' &&
+    number >= FIRST_OWN_FIELD &&
+    theirFields.every((field) => field.number < FIRST_OWN_FIELD);
+  const shared = Object.entries(fields).filter((entry) => !isOwn(entry));
+  const wrong = shared.flatMap(([name, { number, type, label, packed }]) =>
     differences(
       `${typeName}.${name}`,
       { number, type: type.typeName, label, packed },
@@ -84,6 +97,7 @@ describe('the comparison notices', () => {
     ['type', { numBytes: optional(4, int64) }, 'type is int64, but uint64'],
     ['label', { numBytes: required(4, uint64) }, 'label is required, but optional'],
     ['packing', { numBytes: packed(4, uint64) }, 'packed is true, but false'],
+    ['number for one of ours', { banyanSize: optional(9, uint64) }, 'banyanSize is unknown'],
     ['name', { byteCount: optional(4, uint64) }, 'byteCount is unknown'],
   ])('a field with the wrong %s', (_, change, fault) => {
     const altered = { ...ExtendedBlock, fields: { ...ExtendedBlock.fields, ...change } };

@@ -187,3 +187,29 @@ test.each([
   const paths = planRebalancing(survey).changes.map(({ path }) => path);
   expect(paths).toEqual(Array(32).fill(expect.stringMatching(/^\/d\d+$/)));
 });
+
+describe('with zones', () => {
+  const ZONES = { nn1: '/east', nn2: '/east', nn3: '/west' };
+  const inZones = (calls, mounts, callerZoneOf) =>
+    Object.assign(new Simulation(3, calls, mounts), { zones: ZONES, callerZoneOf });
+  const MOUNTS = { '/b': 'nn2', '/c': 'nn3', '/small': 'nn2' };
+  const EVEN = { ...busy(1000, '/a', '/b', '/c'), ...busy(100, '/small') };
+
+  test('a subtree that is split off goes to its callers, though another NameNode is as idle', () => {
+    const cluster = inZones(busy(1000, '/a', '/b', '/c'), {}, (path) =>
+      path.startsWith('/a') ? '/west' : '/east',
+    );
+    expect(stepsFor(cluster)).toEqual(['add /a nn3', 'add /b nn2']);
+  });
+
+  test('a mount follows its callers, unless that would make a NameNode hot', () => {
+    const plan = planFor(inZones(EVEN, MOUNTS, () => '/west'));
+    expect(plan.changes.map(describeChange)).toEqual(['move /small nn3']);
+    expect(plan.changes[0].reason).toBe('Most of its calls come from /west, where nn2 is not');
+  });
+
+  test('a mount whose callers are divided stays', () => {
+    const cluster = inZones(EVEN, MOUNTS, (path) => (/[0-5]$/.test(path) ? '/west' : '/east'));
+    expect(stepsFor(cluster)).toEqual([]);
+  });
+});

@@ -8,6 +8,9 @@ export class Simulation {
   readonly namenodes: string[];
   table: MountTable;
   misses: Record<string, number> = {};
+  /** By NameNode. */
+  zones: Record<string, string> = {};
+  callerZoneOf: (path: string) => string | undefined = () => undefined;
 
   constructor(
     count: number,
@@ -26,11 +29,12 @@ export class Simulation {
   survey(noise?: Random) {
     const subtrees = Object.entries(this.calls).map(([path, rate]) => ({
       path,
+      zone: this.callerZoneOf(path),
       callsPerSecond: noise ? (rate * (900 + noise.below(201))) / 1000 : rate,
       missesPerSecond: this.misses[path] ?? 0,
     }));
     const load = new LoadTree().addReport({ subtrees });
-    return { table: this.table, namenodes: this.namenodes, load };
+    return { table: this.table, namenodes: this.namenodes, zoneOf: (id) => this.zones[id], load };
   }
 
   /** By the NameNode's own rules, which throw if a change is not allowed. */
@@ -71,5 +75,12 @@ export function randomSimulation(random: Random) {
   for (let left = random.below(12); left > 0; left--) {
     mounts[anyDirectory()] = `nn${1 + random.below(count)}`;
   }
-  return new Simulation(count, calls, mounts);
+  const simulation = new Simulation(count, calls, mounts);
+  if (random.chance(0.5)) {
+    const anyZone = () => random.pick(['/east', '/west', '/north']);
+    const callers = Object.fromEntries(['a', 'b', 'c'].map((name) => [name, anyZone()]));
+    simulation.zones = Object.fromEntries(simulation.namenodes.map((id) => [id, anyZone()]));
+    simulation.callerZoneOf = (path) => callers[path[1]];
+  }
+  return simulation;
 }

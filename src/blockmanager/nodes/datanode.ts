@@ -38,6 +38,8 @@ export class Datanode {
   state: DatanodeState = 'live';
   duty: Duty = 'in-service';
   rack = DEFAULT_RACK;
+  /** By the node itself, when it registered. Only the shim does that. */
+  givenZone: string | undefined;
   load = 0;
   copiesInProgress = 0;
   /** False until it registers with this process, and again once it is dead. */

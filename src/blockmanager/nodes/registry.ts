@@ -4,10 +4,12 @@ import { readPublishedDatanodes, type Duty } from '../../dbschema/published-data
 import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import { DatanodeDirectory } from '../../placement/directory.js';
+import { inZone } from '../../placement/topology.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { DatanodeID } from '../../protocol/messages/blocks.js';
 import type { ValueOf } from '../../protocol/schema.js';
 import type { Settings } from '../../settings/settings.js';
+import { parseZone } from '../../settings/zone-names.js';
 import type { NodeRules } from '../node-files/rules.js';
 import {
   checkedName,
@@ -100,10 +102,11 @@ export class Registry {
     this.enforce(this.rules, new Map());
   }
 
-  async register(id: DatanodeId): Promise<void> {
+  async register(id: DatanodeId, givenZone?: string): Promise<void> {
     const { logger } = this.options;
     const uuid = checkedName('UUID', id.datanodeUuid);
     const contact = contactOf(id);
+    const zone = checkedZone(givenZone);
     this.checkAdmitted(contact);
     const [rack] = await this.rules.findRacks([contact]).catch((error: unknown) => {
       logger.error(describeError(error));
@@ -118,7 +121,8 @@ export class Registry {
     }
     this.byUuid.set(uuid, node);
     node.register(contact);
-    if (rack !== undefined) this.setRack(node, rack);
+    node.givenZone = zone;
+    this.setRack(node, rack ?? node.rack);
     this.followOrder(node);
     this.heardFrom(node);
     this.noteShift(node);
@@ -203,7 +207,8 @@ export class Registry {
     if (!duties.includes(node.duty)) this.setDuty(node, duties[0]!);
   }
 
-  private setRack(node: Datanode, rack: string): void {
+  private setRack(node: Datanode, found: string): void {
+    const rack = inZone(found, node.givenZone);
     if (node.rack === rack) return;
     node.rack = rack;
     node.requestSweep();
@@ -233,6 +238,14 @@ export class Registry {
 
 function isAt({ contact }: Datanode, id: DatanodeId): boolean {
   return contact.ipAddress === id.ipAddr && contact.transferPort === id.xferPort;
+}
+
+function checkedZone(zone: string | undefined): string | undefined {
+  try {
+    return parseZone(zone);
+  } catch (error) {
+    throw exception('IllegalArgument', `A DataNode's zone is malformed: ${describeError(error)}`);
+  }
 }
 
 function contactOf(id: DatanodeId): Contact {

@@ -9,14 +9,14 @@ Examples:
   banyan status --data-dir /srv/banyan --json
   banyan status --url http://127.0.0.1:9870 --secret-file /srv/banyan/secret`;
 
-const HEADINGS = ['ROLE', 'ID', 'PID', 'ADDRESS', 'STATE', 'RESTARTS'];
+const COLUMNS = ['role', 'id', 'pid', 'address', 'state', 'restarts'] as const;
 
 function formatStatus({ version, fileSystem, processes }: ClusterStatus): string {
-  const cells = processes.map(({ role, id, pid, address, state, restarts }) =>
-    [role, id, pid, address, state, restarts].map((value) => String(value ?? '-')),
-  );
-  const rows = [HEADINGS, ...cells];
-  const widths = HEADINGS.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));
+  const hasZones = processes.some(({ zone }) => zone !== undefined);
+  const columns = hasZones ? ([...COLUMNS, 'zone'] as const) : COLUMNS;
+  const cells = processes.map((each) => columns.map((column) => String(each[column] ?? '-')));
+  const rows = [columns.map((column) => column.toUpperCase()), ...cells];
+  const widths = columns.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));
   const table = rows.map((row) => row.map((cell, at) => cell.padEnd(widths[at]!)).join('  '));
   const title = `Banyan ${version} ${fileSystem === null ? 'is starting' : `at ${fileSystem}`}`;
   return [title, '', ...table].map((line) => asOneLine(line.trimEnd())).join('\n');

@@ -34,11 +34,13 @@ export async function startMember(
 ): Promise<RunningMember> {
   const running = await startRole(plan, coordination, logger);
   const address = advertised(plan, running.address);
+  const { zone } = plan.settings;
   const member: Member = {
     role: plan.role,
     id: plan.id ?? idFrom(address),
     address,
     pid: process.pid,
+    ...(zone !== undefined && { zone }),
     ...('clusterId' in plan && { clusterId: plan.clusterId }),
   };
   coordination.announce(member);

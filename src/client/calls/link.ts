@@ -1,6 +1,7 @@
 import type { Address } from '../../protocol/address.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import { ConnectionError, RpcClient } from '../../protocol/rpc/client.js';
+import type { ClientSettings } from '../connect-options.js';
 
 /** Short enough that a call has time left for another address. */
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -13,7 +14,7 @@ export class Link {
 
   constructor(
     readonly address: Address,
-    private readonly user: string,
+    private readonly caller: Pick<ClientSettings, 'user' | 'zone'>,
     private readonly timeoutMs: number,
   ) {}
 
@@ -35,10 +36,12 @@ export class Link {
   }
 
   private async connect(): Promise<RpcClient> {
-    const { address, user, timeoutMs } = this;
+    const { address, timeoutMs } = this;
+    const { user, zone } = this.caller;
     this.current = await RpcClient.connect({
       address,
       user,
+      zone,
       timeoutMs,
       connectTimeoutMs: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),
       protocol: ClientProtocol.name,

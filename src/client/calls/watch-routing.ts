@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MountTable } from '../../cluster/mount-table.js';
+import { nearestFirst } from '../../cluster/zones.js';
 import { formatAddress } from '../../protocol/address.js';
 import { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
 import type { ResponseOf } from '../../protocol/schema.js';
 import { abortable } from '../abort.js';
+import type { ClientSettings } from '../connect-options.js';
 import { codeOf, Failure } from '../failures.js';
 import { backOff } from './backoff.js';
 import { Link } from './link.js';
@@ -19,6 +21,7 @@ const RECONNECT_INTERVAL_MS = 1000;
 
 interface NameNode {
   readonly link: Link;
+  readonly zone: string | undefined;
   nextConnectAt: number;
 }
 
@@ -36,8 +39,7 @@ export class WatchRouting implements Routing {
 
   constructor(
     private readonly entrance: Link,
-    private readonly user: string,
-    private readonly callTimeoutMs: number,
+    private readonly settings: ClientSettings,
   ) {}
 
   async start(signal: AbortSignal | undefined): Promise<void> {
@@ -71,8 +73,10 @@ export class WatchRouting implements Routing {
     return this.table && this.namenodes.get(this.table.ownerOfPath(path));
   }
 
+  /** In the order in which they stand in for an owner. */
   private links(): Link[] {
-    return [this.entrance, ...Array.from(this.namenodes.values(), ({ link }) => link)];
+    const namenodes = nearestFirst(this.namenodes.values(), this.settings.zone, ({ zone }) => zone);
+    return [this.entrance, ...namenodes.map(({ link }) => link)];
   }
 
   /** No call waits for it, so a NameNode behind a firewall delays nothing. */
@@ -87,7 +91,7 @@ export class WatchRouting implements Routing {
     const { signal } = this.closing;
     for (let turn = 0, failures = 0; !signal.aborted; turn++) {
       const links = this.links();
-      this.pollLink = new Link(links[turn % links.length]!.address, this.user, POLL_TIMEOUT_MS);
+      this.pollLink = new Link(links[turn % links.length]!.address, this.settings, POLL_TIMEOUT_MS);
       try {
         while (true) {
           const client = await this.pollLink.open();
@@ -110,13 +114,14 @@ export class WatchRouting implements Routing {
     this.tag = tag;
     const former = this.namenodes;
     this.namenodes = new Map();
-    for (const { id, ...address } of namenodes) {
+    for (const { id, zone, ...address } of namenodes) {
       if (!this.table.owners.has(id)) continue;
       let namenode = former.get(id);
       if (namenode && formatAddress(namenode.link.address) === formatAddress(address)) {
         former.delete(id);
       } else {
-        namenode = { link: new Link(address, this.user, this.callTimeoutMs), nextConnectAt: 0 };
+        const link = new Link(address, this.settings, this.settings.callTimeoutMs);
+        namenode = { link, zone, nextConnectAt: 0 };
         this.connectInBackground(namenode);
       }
       this.namenodes.set(id, namenode);

@@ -1,9 +1,10 @@
 /**
- * The steps of rebalancing: spreading load, and merging cold mounts.
+ * The steps of rebalancing: spreading load, bringing mounts to their callers, and merging cold ones.
  *
  * They cannot go round in circles. A step of spreading leaves the receiver below where the giver
  * was, so the sum of the squared loads falls. A merge makes nobody hot, and takes only a mount that
- * is far too light to be made again.
+ * is far too light to be made again. A move towards callers makes nobody hot either, and only
+ * spreading, which needs a hot NameNode, undoes one.
  */
 import { checkMountPath, MAX_MOUNTS } from '../mount-changes.js';
 import type { MountTable } from '../mount-table.js';
@@ -37,6 +38,7 @@ export interface Survey {
   readonly table: MountTable;
   /** Those that are running. */
   readonly namenodes: readonly string[];
+  readonly zoneOf: (namenode: string) => string | undefined;
   readonly load: LoadTree;
 }
 
@@ -74,6 +76,21 @@ export class Draft {
     }
   }
 
+  /** Moves mounts into the zone of their callers, where a NameNode has room for them. */
+  approachCallers(): void {
+    for (const part of this.layout.mounts) {
+      if (this.changes.length >= MAX_CHANGES) return;
+      const { path, owner, rates } = part;
+      const weight = this.weightOf(part);
+      if (this.fixed.has(path) || weight <= LIMITS.lightestDirectory) continue;
+      const namenode = this.idlestIn(rates.mainZone);
+      if (namenode === undefined || this.survey.zoneOf(owner) === rates.mainZone) continue;
+      if (this.levelOf(namenode) + weight > LIMITS.settled) continue;
+      const reason = `Most of its calls come from ${rates.mainZone!}, where ${owner} is not`;
+      this.record({ action: 'move', path, namenode, reason }, namenode);
+    }
+  }
+
   merge(isAllowed: (path: string) => boolean): void {
     for (const part of this.coldMounts()) {
       if (this.changes.length >= MAX_CHANGES) return;
@@ -89,10 +106,14 @@ export class Draft {
   }
 
   /** Returns false if the giver has nothing that is worth giving. */
-  private relieve(giver: string, receiver: string): boolean {
-    const [high, low] = [this.levelOf(giver), this.levelOf(receiver)];
-    const part = this.choosePart(giver, high - low);
+  private relieve(giver: string, idlest: string): boolean {
+    const high = this.levelOf(giver);
+    const part = this.choosePart(giver, high - this.levelOf(idlest));
     if (!part) return false;
+    const near = this.idlestIn(part.rates.mainZone) ?? idlest;
+    const hasRoom = this.levelOf(near) + this.weightOf(part) <= LIMITS.settled;
+    const receiver = hasRoom ? near : idlest;
+    const low = this.levelOf(receiver);
     const reason =
       `It has ${this.format(this.weightOf(part))} of the load; ` +
       `${giver} has ${this.format(high)} and ${receiver} ${this.format(low)}`;
@@ -118,6 +139,13 @@ export class Draft {
       left.depth - right.depth ||
       gainOf(right) - gainOf(left);
     return fitting.filter((part) => gainOf(part) >= NEARLY_BEST * bestGain).sort(simplestFirst)[0];
+  }
+
+  private idlestIn(zone: string | undefined): string | undefined {
+    const { namenodes, zoneOf } = this.survey;
+    return namenodes
+      .filter((namenode) => zone !== undefined && zoneOf(namenode) === zone)
+      .sort((left, right) => this.levelOf(left) - this.levelOf(right))[0];
   }
 
   private record(change: PlannedChange, owner: string | undefined): void {

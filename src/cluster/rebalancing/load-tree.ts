@@ -17,6 +17,13 @@ export interface Rates {
   readonly missesPerSecond: number;
 }
 
+interface ZonedRates extends Rates {
+  readonly byZone?: ReadonlyMap<string, number> | undefined;
+}
+
+/** So far above a half that noise does not send a mount to and fro between two zones. */
+const MAIN_ZONE_SHARE = 2 / 3;
+
 /** One figure for the work. A call that misses the cache is run again, so it counts twice. */
 export function loadOf({ callsPerSecond, missesPerSecond }: Rates): number {
   return callsPerSecond + missesPerSecond;
@@ -26,17 +33,36 @@ export function loadOf({ callsPerSecond, missesPerSecond }: Rates): number {
 export class RateSum implements Rates {
   callsPerSecond = 0;
   missesPerSecond = 0;
+  /** The calls a second of those callers whose zone is known. */
+  byZone: Map<string, number> | undefined;
 
-  add(rates: Rates): this {
+  /** The zone that most calls come from, if one stands out. */
+  get mainZone(): string | undefined {
+    for (const [zone, calls] of this.byZone ?? []) {
+      if (calls > MAIN_ZONE_SHARE * this.callsPerSecond) return zone;
+    }
+    return undefined;
+  }
+
+  add(rates: ZonedRates): this {
     this.callsPerSecond += rates.callsPerSecond;
     this.missesPerSecond += rates.missesPerSecond;
+    this.addZones(rates, 1);
     return this;
   }
 
   /** Rounding must not leave less than nothing. */
-  subtract(rates: Rates): void {
+  subtract(rates: ZonedRates): void {
     this.callsPerSecond = Math.max(0, this.callsPerSecond - rates.callsPerSecond);
     this.missesPerSecond = Math.max(0, this.missesPerSecond - rates.missesPerSecond);
+    this.addZones(rates, -1);
+  }
+
+  private addZones({ byZone }: ZonedRates, sign: 1 | -1): void {
+    for (const [zone, calls] of byZone ?? []) {
+      this.byZone ??= new Map();
+      this.byZone.set(zone, (this.byZone.get(zone) ?? 0) + sign * calls);
+    }
   }
 }
 
@@ -46,10 +72,12 @@ export class LoadTree extends RateSum {
   children: Map<string, LoadTree> | undefined;
 
   addReport({ subtrees }: LoadReport): this {
-    for (const subtree of subtrees) {
-      namesAlong(subtree.path).reduce<LoadTree>(
-        (tree, name) => tree.branch(name).add(subtree),
-        this.add(subtree),
+    for (const { path, zone, callsPerSecond, missesPerSecond } of subtrees) {
+      const byZone = zone === undefined ? undefined : new Map([[zone, callsPerSecond]]);
+      const rates = { callsPerSecond, missesPerSecond, byZone };
+      namesAlong(path).reduce<LoadTree>(
+        (tree, name) => tree.branch(name).add(rates),
+        this.add(rates),
       );
     }
     return this;

@@ -31,6 +31,7 @@ export function planRebalancing(survey: Survey, options: PolicyOptions = {}): Pl
   const reliefOf = (namenode: string) => present.levelOf(namenode) - draft.levelOf(namenode);
   const helps = hot.some((namenode) => reliefOf(namenode) >= LIMITS.leastRelief);
   if (!helps && draft.changes.length > 0) draft = new Draft(survey);
+  draft.approachCallers();
   draft.merge(mayMerge);
 
   return {

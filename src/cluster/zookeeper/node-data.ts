@@ -11,19 +11,25 @@ function isWhole(value: unknown, least: number, most = Number.MAX_SAFE_INTEGER):
 }
 
 /** JSON, so that a later version can add fields. */
-export function encodeMember({ role, id, address, pid, clusterId }: Member): Buffer {
-  return Buffer.from(JSON.stringify({ role, id, ...address, pid, clusterId }));
+export function encodeMember({ role, id, address, pid, zone, clusterId }: Member): Buffer {
+  return Buffer.from(JSON.stringify({ role, id, ...address, pid, zone, clusterId }));
 }
 
 export function decodeMember(data: Buffer): Member | undefined {
   try {
     const fields = JSON.parse(data.toString()) as Record<string, unknown>;
-    const { id, host, port, pid, clusterId } = fields;
+    const { id, host, port, pid, zone, clusterId } = fields;
     const role = MEMBER_ROLES.find((known) => known === fields.role);
     if (!role || typeof id !== 'string' || !isMemberId(id) || !isWhole(pid, 0)) return undefined;
     if (typeof host !== 'string' || host === '' || !isWhole(port, 1, MAX_PORT)) return undefined;
-    const member = { role, id, address: { host, port }, pid };
-    return typeof clusterId === 'string' ? { ...member, clusterId } : member;
+    return {
+      role,
+      id,
+      address: { host, port },
+      pid,
+      ...(typeof zone === 'string' && { zone }),
+      ...(typeof clusterId === 'string' && { clusterId }),
+    };
   } catch {
     return undefined;
   }

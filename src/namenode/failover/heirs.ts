@@ -1,4 +1,5 @@
 import type { Mount, MountTable } from '../../cluster/mount-table.js';
+import { nearOrAll } from '../../cluster/zones.js';
 
 export interface Estate {
   readonly table: MountTable;
@@ -7,23 +8,30 @@ export interface Estate {
   /** By path, where mounts belong that are away from there. */
   readonly homes: ReadonlyMap<string, string>;
   readonly heirs: readonly string[];
+  readonly zoneOf: (namenode: string) => string | undefined;
 }
 
-/** Each mount goes home if it can, and else to the heir that has the fewest by then. */
-export function divideEstate({ table, leaver, homes, heirs }: Estate): Mount[] {
+/**
+ * Each mount goes home if it can. Otherwise it stays in the zone where it was put, which is taken to
+ * be that of its callers, and goes to the heir there that has the fewest by then.
+ */
+export function divideEstate({ table, leaver, homes, heirs, zoneOf }: Estate): Mount[] {
   if (heirs.length === 0) return [];
   const counts = new Map(heirs.map((heir) => [heir, 0]));
   const count = (namenode: string) => {
     if (counts.has(namenode)) counts.set(namenode, counts.get(namenode)! + 1);
   };
   for (const { namenode } of table.mounts) count(namenode);
-  const poorest = () =>
-    heirs.reduce((best, heir) => (counts.get(heir)! < counts.get(best)! ? heir : best));
+  const poorestNear = (namenode: string) =>
+    nearOrAll(heirs, zoneOf(namenode), zoneOf).reduce((best, heir) =>
+      counts.get(heir)! < counts.get(best)! ? heir : best,
+    );
 
   return table.mounts
     .filter(({ namenode }) => namenode === leaver)
     .map(({ path }) => {
-      const namenode = heirs.find((heir) => heir === homes.get(path)) ?? poorest();
+      const home = homes.get(path) ?? leaver;
+      const namenode = heirs.includes(home) ? home : poorestNear(home);
       count(namenode);
       return { path, namenode };
     });

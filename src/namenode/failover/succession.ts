@@ -106,14 +106,15 @@ export class Succession {
 
   /** `absent` is the run that stands in for `leaver`, if that has failed. */
   private async bequeath(leaver: string, absent?: Incarnation): Promise<void> {
-    const { ownership, leasePool } = this.parts;
+    const { ownership, leasePool, peers } = this.parts;
     const plan = async (table: MountTable, attempt: number) => {
       await this.callRoll();
       const serving = this.rollCall.serving.filter((namenode) => namenode !== leaver);
       // This NameNode is the one heir that it can surely reach.
       const own = serving.filter((namenode) => namenode === ownership.namenode);
       const heirs = heirsForAttempt([...new Set([...own, ...serving])], attempt);
-      return divideEstate({ table, leaver, heirs, homes: await readHomes(leasePool) });
+      const homes = await readHomes(leasePool);
+      return divideEstate({ table, leaver, heirs, homes, zoneOf: peers.zoneOf });
     };
     await lendMounts(this.parts, plan, absent);
   }

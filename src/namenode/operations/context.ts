@@ -22,6 +22,8 @@ export interface Context {
   readonly user: User;
   /** The caller's IP address. */
   readonly address: string;
+  /** The caller's zone. */
+  readonly zone: string | undefined;
   readonly now: number;
   /** Whether the call is a client's, and of a kind that safe mode refuses. */
   readonly isChange: boolean;

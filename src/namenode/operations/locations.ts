@@ -1,4 +1,5 @@
 import { changed, type Block, type File } from '../../dbschema/rows.js';
+import type { Place } from '../../placement/topology.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { Context } from './context.js';
 import { checkNoFileInPath, checkNotLink, checkTraverse, resolve } from './look-up.js';
@@ -13,8 +14,8 @@ export interface Locations {
   readonly file: File;
   readonly blocks: readonly Block[];
   readonly last: Block | null;
-  /** The reader's IP address. Replicas there are listed first. */
-  readonly reader: string;
+  /** Replicas near it are listed first. */
+  readonly reader: Place;
 }
 
 export function getBlockLocations(
@@ -43,7 +44,8 @@ export function getBlockLocations(
 }
 
 export function locate(context: Context, file: File, offset: number, length: number): Locations {
-  const { view, address: reader } = context;
+  const { view, address, zone } = context;
+  const reader = { address, zone };
   if (file.blockCount === 0) return { file, blocks: [], last: null, reader };
   const last = view.block(file, file.blockCount - 1);
   const blocks: Block[] = [];

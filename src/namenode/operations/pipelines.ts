@@ -28,7 +28,7 @@ function policyOf({ path }: OpenFile): StoragePolicy {
 }
 
 export function choosePipeline(
-  { datanodes }: Context,
+  { datanodes, zone }: Context,
   open: OpenFile,
   { src, excludeNodes, favoredNodes, flags }: Request<'addBlock'>,
 ): number[] {
@@ -39,7 +39,7 @@ export function choosePipeline(
     holders: [],
     excluded,
     favoured: favoredNodes,
-    writer: flags.length === 0 ? lease!.address : undefined,
+    writer: flags.length === 0 ? { address: lease!.address, zone } : undefined,
     bytes: blockSize,
     policy: policyOf(open),
     isRepair: false,

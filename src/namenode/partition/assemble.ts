@@ -24,6 +24,7 @@ export interface PartitionOptions {
   readonly coordination: Coordination;
   readonly secret: string;
   readonly timeoutMs: number;
+  readonly zone: string | undefined;
   /** For short reads, which no transaction may hold up. */
   readonly readPool: Database;
   readonly transactionPool: Database;
@@ -75,6 +76,7 @@ export function assemblePartition(options: PartitionOptions): PartitionParts {
     secret,
     timeoutMs,
     mounts,
+    zone: options.zone,
   });
   signal.addEventListener('abort', () => {
     peers.close();

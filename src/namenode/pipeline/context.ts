@@ -19,6 +19,7 @@ export function contextOf(
     edit,
     user: user!,
     address: call.caller.address,
+    zone: call.caller.zone,
     now,
     isChange: procedure.isChange,
     isRetry: call.retryCount > 0 || mayHaveCommitted,

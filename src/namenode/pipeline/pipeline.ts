@@ -255,7 +255,8 @@ export class Pipeline {
 
   private answer(task: Task, position: number, send: () => void): void {
     const { paths, hasMissedCache } = task.view;
-    if (paths.length > 0) this.parts.meter.record(paths[0]!.names, hasMissedCache);
+    if (paths.length > 0)
+      this.parts.meter.record(paths[0]!.names, hasMissedCache, task.call.caller.zone);
     this.end(task);
     this.parts.log.whenDurable(position, send);
   }

@@ -24,6 +24,7 @@ const NameNodeAddress = message('banyan.NameNodeAddress', {
   id: required(1, string),
   host: required(2, string),
   port: required(3, uint32),
+  zone: optional(4, string),
 });
 
 const GetRoutesRequest = message('banyan.GetRoutesRequest', {

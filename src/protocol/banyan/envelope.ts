@@ -84,8 +84,8 @@ function writeTail(to: ByteWriter, envelope: OutgoingEnvelope): void {
 function encodeOrigin({ caller, clientId }: Origin): Buffer {
   const known = encodedOrigins.get(caller);
   if (known?.clientId === clientId) return known.bytes;
-  const { user, address, realUser } = caller;
-  const bytes = CallOrigin.encode({ user, address, clientId: clientId.bytes, realUser });
+  const { user, address, realUser, zone } = caller;
+  const bytes = CallOrigin.encode({ user, address, clientId: clientId.bytes, realUser, zone });
   encodedOrigins.set(caller, { clientId, bytes });
   return bytes;
 }
@@ -128,10 +128,10 @@ function originAt(frame: Buffer, start: number, end: number): Origin {
   const key = frame.toString('latin1', start, end);
   let origin = knownOrigins.get(key);
   if (origin) return origin;
-  const { user, address, clientId, realUser } = CallOrigin.decode(frame, start, end);
+  const { user, address, clientId, realUser, zone } = CallOrigin.decode(frame, start, end);
   if (clientId.length !== CLIENT_ID_BYTES) throw new RangeError('the client id is malformed');
   origin = {
-    caller: { user, realUser, address },
+    caller: { user, realUser, address, zone },
     clientId: { bytes: Buffer.from(clientId), hex: clientId.toString('hex') },
   };
   if (knownOrigins.size >= MAX_KNOWN_ORIGINS) knownOrigins.clear();

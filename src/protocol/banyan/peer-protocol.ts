@@ -32,6 +32,7 @@ export const CallOrigin = message('banyan.CallOrigin', {
   address: required(2, string),
   clientId: required(3, bytes),
   realUser: optional(4, string),
+  zone: optional(5, string),
 });
 
 /** A client's call, with who made it. `envelope.ts` reads and writes it directly. */
@@ -89,6 +90,8 @@ const SubtreeLoad = message('banyan.SubtreeLoad', {
   path: required(1, string),
   callsPerSecond: required(2, double),
   missesPerSecond: required(3, double),
+  /** Of the callers. A path has an entry for each. */
+  zone: optional(4, string),
 });
 
 /** Each call counts once, under as much of its path as a mount could name. */

@@ -5,6 +5,7 @@ import {
   bool,
   bytes,
   enumeration,
+  FIRST_OWN_FIELD,
   int32,
   message,
   optional,
@@ -65,7 +66,10 @@ export const DatanodeRegistration = message('hadoop.hdfs.datanode.DatanodeRegist
 
 export const RegisterDatanodeRequest = message(
   'hadoop.hdfs.datanode.RegisterDatanodeRequestProto',
-  { registration: required(1, DatanodeRegistration) },
+  {
+    registration: required(1, DatanodeRegistration),
+    banyanZone: optional(FIRST_OWN_FIELD, string),
+  },
 );
 
 export const RegisterDatanodeResponse = message(

@@ -2,6 +2,7 @@
 import {
   bytes,
   enumeration,
+  FIRST_OWN_FIELD,
   int64,
   message,
   optional,
@@ -79,6 +80,7 @@ export const UserInformation = message('hadoop.common.UserInformationProto', {
 export const ConnectionContext = message('hadoop.common.IpcConnectionContextProto', {
   userInfo: optional(2, UserInformation),
   protocol: optional(3, string),
+  banyanZone: optional(FIRST_OWN_FIELD, string),
 });
 
 export const SaslState = enumeration('hadoop.common.RpcSaslProto.SaslState', {

@@ -7,6 +7,8 @@ export interface Caller {
   readonly realUser?: string | undefined;
   /** The caller's IP address. */
   readonly address: string;
+  /** As the caller has given it, or else that of the process which it called. */
+  readonly zone?: string | undefined;
   /** Set once it has shown the cluster's secret. */
   isPeer?: boolean;
 }

@@ -17,6 +17,8 @@ export interface RpcClientOptions {
   readonly user: string;
   /** Who connects, to act for `user`. */
   readonly realUser?: string;
+  /** Where the client is. */
+  readonly zone?: string | undefined;
   /** The connection is given up when connecting, or any one call, takes longer. */
   readonly timeoutMs?: number;
   /** Lets a call take longer for as long as the server is answering others. */
@@ -69,7 +71,7 @@ export class RpcClient {
     socket.on('data', (chunk: Buffer) => this.receive(chunk));
     socket.on('error', (error) => this.lose(error));
     socket.on('close', () => this.lose('the server closed it'));
-    socket.write(encodeHandshake(options.protocol, options.user, this.clientId, options.realUser));
+    socket.write(encodeHandshake(options.protocol, options.user, this.clientId, options));
   }
 
   static async connect(options: RpcClientOptions): Promise<RpcClient> {

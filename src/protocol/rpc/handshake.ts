@@ -1,5 +1,6 @@
 /** Checks on what a client sends before its first call. */
 import { describeError } from '../../logging/errors.js';
+import { parseZone } from '../../settings/zone-names.js';
 import { exception, HadoopException, type ExceptionKind } from '../exceptions.js';
 import { ConnectionContext, type RpcErrorCode } from '../messages/rpc.js';
 import type { ValueOf } from '../schema.js';
@@ -52,13 +53,15 @@ export function checkPreambleOptions([version, , auth]: Buffer): void {
   }
 }
 
-export function identifyCaller(context: Buffer, address: string): Caller {
-  const { effectiveUser: user, realUser } = ConnectionContext.decode(context).userInfo ?? {};
+export function identifyCaller(context: Buffer, address: string, ownZone?: string): Caller {
+  const { userInfo, banyanZone } = ConnectionContext.decode(context);
+  const { effectiveUser: user, realUser } = userInfo ?? {};
   if (!user) throw unauthorized('The connection context names no user');
   if ([user, realUser ?? ''].some((name) => Buffer.byteLength(name) > MAX_USER_NAME_BYTES)) {
     throw unauthorized(`The user name is longer than ${MAX_USER_NAME_BYTES} bytes`);
   }
-  return { user, realUser: realUser === '' ? undefined : realUser, address };
+  const zone = parseZone(banyanZone) ?? ownZone;
+  return { user, realUser: realUser === '' ? undefined : realUser, address, zone };
 }
 
 /** Resolves if a caller's real user may act for its user. */

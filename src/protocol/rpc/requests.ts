@@ -35,7 +35,7 @@ export function encodeHandshake(
   protocol: string,
   user: string,
   clientId: Buffer,
-  realUser?: string,
+  { realUser, zone }: { realUser?: string; zone?: string | undefined } = {},
 ): Buffer {
   const out = new ByteWriter();
   out.raw(RPC_MAGIC);
@@ -43,6 +43,7 @@ export function encodeHandshake(
   const context = ConnectionContext.encodeDelimited({
     userInfo: { effectiveUser: user, realUser },
     protocol,
+    banyanZone: zone,
   });
   writeFrame(out, { clientId, callId: CONTEXT_CALL_ID, retryCount: -1 }, context);
   return out.view();

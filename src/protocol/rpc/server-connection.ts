@@ -124,6 +124,7 @@ export class ServerConnection {
     private readonly limits: ConnectionLimits,
     private readonly logger: Logger,
     private readonly authorize: Authorizer,
+    private readonly zone: string | undefined,
   ) {
     this.dropIfStalled('did not finish its handshake');
     socket.on('data', (chunk: Buffer) => {
@@ -323,7 +324,7 @@ export class ServerConnection {
       // Java clients that hold any token offer SASL. Immediate success sends them on without it.
       this.sendReply(header, encodeSasl, { state: 'SUCCESS' });
     } else if (header.callId === CONTEXT_CALL_ID) {
-      this.caller = identifyCaller(this.reader.bytes(), this.socket.remoteAddress ?? '');
+      this.caller = identifyCaller(this.reader.bytes(), this.socket.remoteAddress ?? '', this.zone);
       this.frames.maxFrameBytes = this.limits.maxRequestBytes;
       this.clearStallTimer();
       if (this.caller.realUser !== undefined) this.awaitAuthorization(this.caller);

@@ -16,6 +16,8 @@ export interface RpcServerOptions {
   readonly logger: Logger;
   /** Is asked about each connection that names a real user. Without it, all those are refused. */
   readonly authorize?: Authorizer;
+  /** Callers that name no zone are taken to be in this one. */
+  readonly zone?: string | undefined;
   readonly limits?: Partial<ConnectionLimits>;
 }
 
@@ -47,7 +49,15 @@ export class RpcServer {
     const connections = new Map<Socket, ServerConnection>();
     const socketOptions = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     const server = createServer(socketOptions, (socket) => {
-      const connection = new ServerConnection(socket, methods, turns, limits, logger, authorize);
+      const connection = new ServerConnection(
+        socket,
+        methods,
+        turns,
+        limits,
+        logger,
+        authorize,
+        options.zone,
+      );
       connections.set(socket, connection);
       socket.on('close', () => connections.delete(socket));
     });

@@ -74,6 +74,7 @@ export class Sessions {
     const settings = {
       address,
       user,
+      zone: this.settings.zone,
       routing: 'proxy',
       umask: 0,
       // The router has to be able to give up first, and to say why.
