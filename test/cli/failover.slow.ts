@@ -73,6 +73,7 @@ afterAll(async () => {
 test('blocks span the zones, and each caller is served and counted in its own', async () => {
   expect((await banyan('status')).stdout).toMatch(/^namenode +nn2 .* \/west$/m);
   const fs = await connectSdk({ zone: 'west' });
+  await fs.mkdir('/west');
   const throughEast = new HdfsCalls(await cluster.connect(runs.proxy));
   const inWest = new HdfsCalls(await cluster.connect(runs.nn3));
   const racksSeenBy = async (hdfs) => {

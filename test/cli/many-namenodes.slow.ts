@@ -5,7 +5,8 @@ import { HdfsCalls } from '../support/hdfs-calls.js';
 import { startZooKeeper } from '../support/zookeeper.js';
 import { PATIENTLY, expectRefusal, fileStatus, makeDirectory, runningCluster } from './fixtures.js';
 
-const FLAGS = ['--datanodes', '0', '--cache-size', '8MiB'];
+/** No restart is slow enough for a takeover. */
+const FLAGS = ['--datanodes', '0', '--cache-size', '8MiB', '-D', 'banyan.failover.lease=10m'];
 
 let zooKeeper;
 beforeAll(async () => {
