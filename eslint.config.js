@@ -9,7 +9,7 @@ const LAYERS = [
   ['bench'],
   ['proxy'],
   ['namenode', 'blockmanager', 'datanode-shim', 'client'],
-  ['cluster', 'placement'],
+  ['cluster', 'placement', 'backup'],
   ['dbschema'],
   ['protocol'],
   ['settings', 'disk'],

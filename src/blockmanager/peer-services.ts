@@ -10,6 +10,7 @@ import { ClientProtocol } from '../protocol/messages/client-protocol.js';
 import { NamenodeProtocol } from '../protocol/messages/namenode-protocol.js';
 import type { RpcService } from '../protocol/rpc/call.js';
 import { implement } from '../protocol/rpc/service.js';
+import { Backups } from './backups.js';
 import { takeBadReplicas } from './bad-replicas.js';
 import { BalancerBlocks } from './balancer-blocks.js';
 import { ReplicaCounts } from './counting.js';
@@ -30,6 +31,7 @@ export function peerServices(
   const refresh = refresherOf(parts, registry);
   const balancer = new BalancerBlocks(parts, repair.examiner);
   const checks = new Checks(parts, repair.examiner);
+  const backups = new Backups(parts);
   const replicaCounts = new ReplicaCounts(parts.database, parts.logger);
 
   async function refreshNodes() {
@@ -78,6 +80,12 @@ export function peerServices(
     advanceCheck: ({ id }) => retriable(checks.advance(id)),
     endCheck({ id }) {
       checks.end(id);
+      return {};
+    },
+    beginBackup: async (_, call) => ({ id: await backups.begin(call) }),
+    advanceBackup: async ({ id }) => ({ piece: await backups.nextPiece(id) }),
+    endBackup({ id }) {
+      backups.end(id);
       return {};
     },
   });

@@ -31,12 +31,20 @@ export class DataDirectory {
     return join(this.path, 'postgres');
   }
 
+  get nameNodes(): string {
+    return join(this.path, NAMENODES);
+  }
+
+  get dataNodes(): string {
+    return join(this.path, DATANODES);
+  }
+
   nameNode(id: string): string {
-    return join(this.path, NAMENODES, id);
+    return join(this.nameNodes, id);
   }
 
   dataNode(id: string): string {
-    return join(this.path, DATANODES, id);
+    return join(this.dataNodes, id);
   }
 
   /** Creates the directory if need be, closed to other users, and locks it. */

@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { describeError } from '../logging/errors.js';
 import { asOneLine } from '../logging/logger.js';
+import { backupCommand } from './commands/backup.js';
 import { benchCommand } from './commands/bench.js';
 import { blockManagerCommand } from './commands/blockmanager.js';
 import { dataNodeCommand } from './commands/datanode.js';
@@ -12,6 +13,7 @@ import { mountCommand } from './commands/mount.js';
 import { nameNodeCommand } from './commands/namenode.js';
 import { proxyCommand } from './commands/proxy.js';
 import { rebalanceCommand } from './commands/rebalance.js';
+import { restoreCommand } from './commands/restore.js';
 import { startCommand } from './commands/start.js';
 import { statusCommand } from './commands/status.js';
 import { VERSION } from './version.js';
@@ -47,6 +49,8 @@ const tools = [
   dataNodesCommand(),
   mountCommand(),
   rebalanceCommand(),
+  backupCommand(),
+  restoreCommand(),
   benchCommand(),
 ];
 const roles = [proxyCommand(), nameNodeCommand(), blockManagerCommand(), dataNodeCommand()];

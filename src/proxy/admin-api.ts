@@ -6,6 +6,7 @@ import type { Coordination } from '../cluster/coordination.js';
 import { PartitionAdmin } from '../cluster/partition-admin.js';
 import { listen, type Address } from '../protocol/address.js';
 import { STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
+import { addBackupRoute } from './backup-route.js';
 import { addBlockRoutes } from './block-routes.js';
 import { addMountRoutes } from './mount-routes.js';
 import { addWebHdfsRoute, routeOf, WEBHDFS_ROUTE } from './webhdfs/routes.js';
@@ -54,6 +55,7 @@ export async function startAdminApi(options: AdminApiOptions): Promise<AdminApi>
   addMountRoutes(app, partitions);
   const blockManager = new BlockManagerLink(options.coordination, options.secret);
   addBlockRoutes(app, blockManager);
+  addBackupRoute(app, blockManager);
   const webHdfs = options.webHdfs && new WebHdfs(options.webHdfs, { ...options, blockManager });
   if (webHdfs) addWebHdfsRoute(app, webHdfs);
 

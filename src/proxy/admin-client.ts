@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { request as requestHttp, type IncomingMessage } from 'node:http';
 import { request as requestHttps } from 'node:https';
 import { text } from 'node:stream/consumers';
+import { StringDecoder } from 'node:string_decoder';
 import { CHANGE_TIMEOUT_MS, READ_TIMEOUT_MS } from '../cluster/partition-admin.js';
 import type { GuardedChange, Plan } from '../cluster/rebalancing/plan.js';
 import { describeError, errorCode } from '../logging/errors.js';
-import { LINES_TYPE, STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
+import { FAILURE_TRAILER, LINES_TYPE, STATUS_ROUTE, type ClusterStatus } from './admin-routes.js';
 import { MOUNTS_ROUTE, REBALANCE_ROUTE, type MountList } from './mount-routes.js';
 
 export interface AdminEndpoint {
@@ -55,6 +56,7 @@ async function open(
   const method = body ? 'POST' : 'GET';
   const headers = {
     authorization: `Bearer ${secret}`,
+    te: 'trailers',
     ...(body && { 'content-type': 'application/json' }),
   };
   const sent = request(new URL(route, url), { method, headers, signal, agent: false });
@@ -105,36 +107,56 @@ export async function call<Answer>(
   throw refusal(endpoint, reply);
 }
 
-/** Posts a request, and gives the lines of its answer in batches, no faster than they are taken. */
-export async function* streamLines(
+interface StreamedCall {
+  readonly route: string;
+  readonly body: object;
+  readonly silenceMs: number;
+}
+
+/** Posts a request, and gives the bytes of its answer, no faster than they are taken. */
+export async function* streamBytes(
   endpoint: AdminEndpoint,
-  request: { route: string; body: object; silenceMs: number },
-): AsyncGenerator<string[]> {
+  request: StreamedCall,
+  contentType: string,
+): AsyncGenerator<Buffer> {
   const silence = new AbortController();
   const watch = () => setTimeout(() => silence.abort(), request.silenceMs);
   let timer = watch();
-  let reply: Reply;
+  let failure: Error | undefined;
   try {
     const response = await open(endpoint, request, silence.signal);
-    if (response.headers['content-type']?.startsWith(LINES_TYPE)) {
-      let rest = '';
-      for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+    if (response.headers['content-type']?.startsWith(contentType)) {
+      for await (const chunk of response as AsyncIterable<Buffer>) {
         clearTimeout(timer);
-        const lines = (rest + chunk).split('\n');
-        rest = lines.pop()!;
-        yield lines;
+        yield chunk;
         timer = watch();
       }
-      return;
+      const cause = response.trailers[FAILURE_TRAILER];
+      if (cause !== undefined) failure = new Error(decodeURIComponent(cause));
+    } else {
+      failure = refusal(endpoint, await readReply(response));
     }
-    reply = await readReply(response);
   } catch (cause) {
     const silent = `no answer in ${request.silenceMs / 1000} s`;
     throw unreachable(endpoint, cause, silence.signal.aborted ? silent : describeError(cause));
   } finally {
     clearTimeout(timer);
   }
-  throw refusal(endpoint, reply);
+  if (failure) throw failure;
+}
+
+/** The same for an answer of lines, which it gives in batches. */
+export async function* streamLines(
+  endpoint: AdminEndpoint,
+  request: StreamedCall,
+): AsyncGenerator<string[]> {
+  const decoder = new StringDecoder();
+  let rest = '';
+  for await (const chunk of streamBytes(endpoint, request, LINES_TYPE)) {
+    const lines = (rest + decoder.write(chunk)).split('\n');
+    rest = lines.pop()!;
+    yield lines;
+  }
 }
 
 export function fetchStatus(endpoint: AdminEndpoint): Promise<ClusterStatus> {

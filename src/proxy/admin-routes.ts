@@ -4,9 +4,13 @@ export const STATUS_ROUTE = '/api/v1/status';
 export const DATANODES_ROUTE = '/api/v1/datanodes';
 export const REFRESH_ROUTE = '/api/v1/datanodes/refresh';
 export const FSCK_ROUTE = '/api/v1/fsck';
+export const BACKUP_ROUTE = '/api/v1/backup';
 
 /** The content type of an answer that has a JSON value on each line. */
 export const LINES_TYPE = 'application/x-ndjson';
+export const BACKUP_TYPE = 'application/x-banyan-backup';
+/** Says, percent-encoded, why a backup has ended early. */
+export const FAILURE_TRAILER = 'banyan-failure';
 
 export type Role = 'supervisor' | 'database' | 'blockmanager' | 'datanode' | 'namenode' | 'proxy';
 

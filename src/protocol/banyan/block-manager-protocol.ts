@@ -1,5 +1,5 @@
 /** The calls that Banyan's own processes make on the block manager, besides `forward`. */
-import { bool, message, protocol, repeated, required, string } from '../schema.js';
+import { bool, bytes, message, optional, protocol, repeated, required, string } from '../schema.js';
 
 const Hosts = message('banyan.Hosts', { addresses: repeated(1, string) });
 
@@ -18,6 +18,11 @@ const CheckEvents = message('banyan.CheckEvents', {
   isDone: required(2, bool),
 });
 
+const BackupId = message('banyan.BackupId', { id: required(1, string) });
+
+/** There is none after the last. */
+const BackupPiece = message('banyan.BackupPiece', { piece: optional(1, bytes) });
+
 export const BlockManagerProtocol = protocol(
   'banyan.BlockManagerProtocol',
   'banyan.BlockManagerService',
@@ -30,5 +35,9 @@ export const BlockManagerProtocol = protocol(
     beginCheck: [Json, CheckId],
     advanceCheck: [CheckId, CheckEvents],
     endCheck: [CheckId, Empty],
+    /** Answers once the NameNodes have flushed. The backup ends if the connection does. */
+    beginBackup: [Empty, BackupId],
+    advanceBackup: [BackupId, BackupPiece],
+    endBackup: [BackupId, Empty],
   },
 );
