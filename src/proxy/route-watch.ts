@@ -8,7 +8,8 @@ import type { ResponseOf } from '../protocol/schema.js';
 
 type Routes = ResponseOf<typeof BanyanProtocol.methods.getRoutes>;
 
-const LONGEST_WAIT_MS = 20_000;
+/** Short, since a client learns by the lack of an answer that it has to ask elsewhere. */
+const LONGEST_WAIT_MS = 4000;
 
 /** Tells clients the published mount table and where the NameNodes are, whenever these change. */
 export class RouteWatch {

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/client/index.js';
 import { PartitionAdmin } from '../../src/cluster/partition-admin.js';
+import { formatAddress } from '../../src/protocol/address.js';
 import { banyan as runBanyan } from '../support/banyan.js';
 import { HdfsCalls, inParallel } from '../support/hdfs-calls.js';
 import { startPostgres } from '../support/postgres.js';
@@ -28,7 +29,7 @@ const PLACES = {
   proxy: ['proxy', 'east'],
 };
 
-let postgres, zooKeeper, cluster, observer, admin, url;
+let postgres, zooKeeper, cluster, observer, admin;
 const runs = {};
 
 function launch(name: string) {
@@ -40,8 +41,10 @@ function launch(name: string) {
 
 const owner = () => observer.view.mounts.ownerOfPath('/west');
 
-async function connectSdk(options = {}) {
-  const fs = await connect(url, options);
+const urlOf = async (run) => `hdfs://${formatAddress(await run.ready())}`;
+
+async function connectSdk(options = {}, url?: string) {
+  const fs = await connect(url ?? (await urlOf(runs.proxy)), options);
   onTestFinished(() => fs.close());
   return fs;
 }
@@ -60,8 +63,6 @@ beforeAll(async () => {
   await launch('eastManager').ready();
   await Promise.all(['nn2', 'nn3', 'dn1', 'dn2', 'dn3', 'proxy'].map((id) => launch(id).ready()));
   await launch('westManager').printed(/Standing by/);
-  const { host, port } = await runs.proxy.ready();
-  url = `hdfs://${host}:${port}`;
   await admin.changeMounts({ action: 'add', path: '/west', namenode: 'nn2' });
 });
 afterAll(async () => {
@@ -118,7 +119,8 @@ test('a file stays open while its NameNode and the block manager are killed', as
 });
 
 test('a NameNode that wakes after losing its mounts answers nothing and writes nothing', async () => {
-  const fs = await connectSdk();
+  // The client hears of mounts from the very NameNode that is paused.
+  const fs = await connectSdk({ routing: 'watch' }, await urlOf(runs.nn2));
   const direct = new HdfsCalls(await cluster.connect(runs.nn2));
   await direct.call('mkdirs', { src: '/west/stale' });
   runs.nn2.child.kill('SIGSTOP');

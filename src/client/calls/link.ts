@@ -30,9 +30,14 @@ export class Link {
   }
 
   /** Its calls in flight fail with a `ConnectionError`. */
+  disconnect(): void {
+    this.current?.close();
+  }
+
+  /** The same, for good. */
   close(): void {
     this.closing.abort();
-    this.current?.close();
+    this.disconnect();
   }
 
   private async connect(): Promise<RpcClient> {

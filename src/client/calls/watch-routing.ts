@@ -3,6 +3,7 @@ import { MountTable } from '../../cluster/mount-table.js';
 import { nearestFirst } from '../../cluster/zones.js';
 import { formatAddress } from '../../protocol/address.js';
 import { BanyanProtocol } from '../../protocol/banyan/banyan-protocol.js';
+import { ConnectionError } from '../../protocol/rpc/client.js';
 import type { ResponseOf } from '../../protocol/schema.js';
 import { abortable } from '../abort.js';
 import type { ClientSettings } from '../connect-options.js';
@@ -14,8 +15,8 @@ import type { Routing } from './routing.js';
 const { getRoutes } = BanyanProtocol.methods;
 type Routes = ResponseOf<typeof getRoutes>;
 
-/** The server holds a poll for up to 20 seconds. */
-const POLL_TIMEOUT_MS = 30_000;
+/** The server holds a poll for up to 4 seconds. */
+const POLL_TIMEOUT_MS = 7000;
 const POLL_PAUSE_MS = 50;
 const RECONNECT_INTERVAL_MS = 1000;
 
@@ -91,7 +92,8 @@ export class WatchRouting implements Routing {
     const { signal } = this.closing;
     for (let turn = 0, failures = 0; !signal.aborted; turn++) {
       const links = this.links();
-      this.pollLink = new Link(links[turn % links.length]!.address, this.settings, POLL_TIMEOUT_MS);
+      const asked = links[turn % links.length]!;
+      this.pollLink = new Link(asked.address, this.settings, POLL_TIMEOUT_MS);
       try {
         while (true) {
           const client = await this.pollLink.open();
@@ -101,8 +103,10 @@ export class WatchRouting implements Routing {
           else this.adopt(routes);
           failures = 0;
         }
-      } catch {
+      } catch (error) {
         this.pollLink.close();
+        // It may be paused, and no table will ever say so, as one does of an owner.
+        if (asked === this.entrance && error instanceof ConnectionError) asked.disconnect();
         await backOff(failures++, signal).catch(() => undefined);
       }
     }

@@ -28,7 +28,7 @@ const NameNodeAddress = message('banyan.NameNodeAddress', {
 });
 
 const GetRoutesRequest = message('banyan.GetRoutesRequest', {
-  /** The answer waits, for up to 20 seconds, until its tag would differ from this. */
+  /** The answer waits, for up to 4 seconds, until its tag would differ from this. */
   knownTag: optional(1, string),
 });
 
