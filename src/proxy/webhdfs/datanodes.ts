@@ -2,6 +2,8 @@
 import { randomInt } from 'node:crypto';
 import type { Datanode } from '../../client/data/suspects.js';
 import type { BlockManagerLink } from '../../cluster/block-manager-link.js';
+import { nearOrAll } from '../../cluster/zones.js';
+import { zoneOf } from '../../placement/topology.js';
 import { ClientProtocol } from '../../protocol/messages/client-protocol.js';
 import type { Settings } from '../../settings/settings.js';
 
@@ -23,7 +25,7 @@ export class WebDatanodes {
     private readonly settings: Settings,
   ) {}
 
-  /** One of `holders`, or without them one of all: on the client's machine if possible. */
+  /** One of `holders`, or without them one of all: on the client's machine, or else in this zone, if possible. */
   async choose(wishes: Wishes, holders?: readonly Datanode[]): Promise<Datanode | undefined> {
     if (holders?.every(({ id }) => id.infoPort === 0)) return undefined;
     const held = holders && new Set(holders.map(({ id }) => id.datanodeUuid));
@@ -31,7 +33,8 @@ export class WebDatanodes {
       (node) => (held?.has(node.id.datanodeUuid) ?? true) && !isExcluded(node, wishes),
     );
     const local = fit.filter(({ id }) => id.ipAddr === wishes.client);
-    const best = local.length > 0 ? local : fit;
+    const near = nearOrAll(fit, this.settings.zone, ({ location = '' }) => zoneOf(location));
+    const best = local.length > 0 ? local : near;
     return best.length > 0 ? best[randomInt(best.length)] : undefined;
   }
 
