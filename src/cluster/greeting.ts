@@ -5,9 +5,9 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { GreetingProtocol } from '../protocol/banyan/peer-protocol.js';
 import { exception } from '../protocol/exceptions.js';
-import type { CallHandler, Caller, RpcService } from '../protocol/rpc/call.js';
+import type { Caller, RpcService } from '../protocol/rpc/call.js';
 import type { RpcClient } from '../protocol/rpc/client.js';
-import { implement } from '../protocol/rpc/service.js';
+import { guarded, implement } from '../protocol/rpc/service.js';
 
 const NONCE_BYTES = 16;
 
@@ -67,14 +67,9 @@ export class Doorkeeper {
   }
 
   /** The same service, for connections that have shown the secret. */
-  guard({ protocol, handlers }: RpcService): RpcService {
-    const guarded = Array.from(handlers, ([name, handler]): [string, CallHandler] => [
-      name,
-      (call) => {
-        if (call.caller.isPeer) handler(call);
-        else throw exception('AccessControl', `${name} needs the cluster's secret`);
-      },
-    ]);
-    return { protocol, handlers: new Map(guarded) };
+  guard(service: RpcService): RpcService {
+    return guarded(service, ({ caller }, method) => {
+      if (!caller.isPeer) throw exception('AccessControl', `${method} needs the cluster's secret`);
+    });
   }
 }

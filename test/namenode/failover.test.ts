@@ -94,6 +94,9 @@ describe('a NameNode that fails', () => {
     const late = [nn2.hdfs.stat('/a/moved'), nn2.hdfs.call('mkdirs', { src: '/b/late' })];
     const outcomes = Promise.allSettled(late);
     await expect(peers.call('nn2', PeerProtocol.methods.flush, {})).rejects.toThrow(/lease/);
+    for (const method of ['getFsStats', 'renewLease']) {
+      await expect(nn2.hdfs.call(method)).rejects.toThrow(/cannot renew its lease/);
+    }
     await expect.poll(() => nn2.namenode.stats().waitingCalls).toBe(2);
     reconnect();
     expect((await nn2.namenode.failure).message).toMatch(/has taken over/);

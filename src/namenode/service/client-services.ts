@@ -16,6 +16,7 @@ import type { Surroundings } from '../pipeline/context.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { blockManagerCalls, type RelayParts } from './block-manager-calls.js';
 import { namespaceCalls } from './namespace-calls.js';
+import { checkInOffice, whileInOffice, type Office } from './office.js';
 import { statisticsCalls } from './statistics-calls.js';
 
 const WRITE_PACKET_BYTES = 64 * 1024;
@@ -23,14 +24,16 @@ const FILE_BUFFER_BYTES = 4096;
 
 export function clientServices(
   pipeline: Pipeline,
-  parts: Surroundings & RelayParts & { readonly follower: DatanodeFollower },
+  parts: Surroundings & RelayParts & Office & { readonly follower: DatanodeFollower },
   identity: ClusterIdentity,
 ): RpcService[] {
   const { datanodes, leases, settings, follower } = parts;
   const serverCalls = implement(ClientProtocol, {
     renewLease({ clientName }) {
       checkStoredName('client name', clientName);
+      // It counts here all the same, or an outage of the database could cost a writer its files.
       leases.renewEverywhere(clientName);
+      checkInOffice(parts);
       return {};
     },
     getServerDefaults: () => ({
@@ -77,9 +80,9 @@ export function clientServices(
   return [
     ...namespaceCalls(pipeline, datanodes),
     ...blockManagerCalls(parts),
-    statisticsCalls(datanodes, follower),
+    whileInOffice(parts, statisticsCalls(datanodes, follower)),
     serverCalls,
     toolCalls,
-    stateCalls,
+    whileInOffice(parts, stateCalls),
   ].map(withSizeLimit);
 }

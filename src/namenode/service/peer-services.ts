@@ -15,6 +15,7 @@ import type { LeaseClock } from '../lease-clock.js';
 import type { LoadMeter } from '../load-meter.js';
 import { changeMountTable, type MountChangerParts } from '../partition/mount-changer.js';
 import { messageOfScope, type LocalParticipant } from '../partition/participants.js';
+import { checkInOffice } from './office.js';
 
 export interface PeerParts extends MountChangerParts {
   readonly local: LocalParticipant;
@@ -30,26 +31,20 @@ export function peerServices(
   { forClients, forOwners }: Record<'forClients' | 'forOwners', readonly RpcService[]>,
   stats: () => object,
 ): RpcService[] {
-  const { local, ownership, leases, meter, signal } = parts;
-  /** A NameNode that has been replaced must not speak for its successor. */
-  const checkInOffice = () => {
-    if (signal.aborted) throw exception('Retriable', `The NameNode ${local.namenode} has stopped`);
-    if (parts.lease?.isHeld !== false) return;
-    throw exception('Retriable', `The NameNode ${local.namenode} cannot renew its lease`);
-  };
+  const { local, ownership, leases, meter } = parts;
   const calls = implement(PeerProtocol, {
     ping() {
-      checkInOffice();
+      checkInOffice(parts);
       return {};
     },
     async flush() {
-      checkInOffice();
+      checkInOffice(parts);
       await local.flush();
       return {};
     },
     readDatanodes: () => parts.follower.refresh().then(() => ({}), refuseForNow),
     async freeze({ transaction, scopes }, call) {
-      checkInOffice();
+      checkInOffice(parts);
       const taken = await local.freezes.freeze(transaction, scopes, call);
       return { epoch: local.epoch, taken: taken.map(messageOfScope) };
     },

@@ -63,20 +63,29 @@ export function implement<Methods extends Record<string, Method<unknown, unknown
   return { protocol: protocol.name, handlers };
 }
 
-/** The same service for clients, whose calls are refused if they are absurdly large. */
-export function withSizeLimit({ protocol, handlers }: RpcService): RpcService {
-  const limited = Array.from(handlers, ([name, handler]): [string, CallHandler] => [
+/** The same service, for the calls that `check` does not throw at. */
+export function guarded(
+  { protocol, handlers }: RpcService,
+  check: (call: RpcCall, method: string) => void,
+): RpcService {
+  const checked = Array.from(handlers, ([name, handler]): [string, CallHandler] => [
     name,
     (call) => {
-      const size = call.bodyEnd - call.bodyStart;
-      if (size > MAX_ARGUMENT_BYTES) {
-        throw exception(
-          'IO',
-          `${name} has ${size} bytes of arguments, over the limit of ${MAX_ARGUMENT_BYTES}`,
-        );
-      }
+      check(call, name);
       handler(call);
     },
   ]);
-  return { protocol, handlers: new Map(limited) };
+  return { protocol, handlers: new Map(checked) };
+}
+
+/** The same service for clients, whose calls are refused if they are absurdly large. */
+export function withSizeLimit(service: RpcService): RpcService {
+  return guarded(service, ({ bodyStart, bodyEnd }, method) => {
+    const size = bodyEnd - bodyStart;
+    if (size <= MAX_ARGUMENT_BYTES) return;
+    throw exception(
+      'IO',
+      `${method} has ${size} bytes of arguments, over the limit of ${MAX_ARGUMENT_BYTES}`,
+    );
+  });
 }
