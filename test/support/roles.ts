@@ -36,6 +36,8 @@ export class RoleCluster {
   constructor(
     readonly zookeeper: string,
     readonly database: string,
+    /** What stands for `banyan`, if not this checkout's build. */
+    private readonly program?: readonly string[],
   ) {}
 
   /** Starts a role without waiting for it. `flags` override the usual ones. */
@@ -49,7 +51,8 @@ export class RoleCluster {
       datanode: [...dataDir, '--id', 'dn1', '--ipc-port', '0'],
     }[role];
     const args = [role, '--zookeeper', this.zookeeper, '--port', '0', ...usual, ...flags];
-    const run = new RoleRun(args, { env: { ...process.env, BANYAN_SECRET: this.secret } });
+    const env = { ...process.env, BANYAN_SECRET: this.secret };
+    const run = new RoleRun(args, { env, program: this.program });
     this.runs.push(run);
     return run;
   }

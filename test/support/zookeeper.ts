@@ -36,6 +36,10 @@ export class TestZooKeeper {
     return `127.0.0.1:${(this.relay.address() as AddressInfo).port}`;
   }
 
+  get pid() {
+    return this.running?.jvm.process.pid;
+  }
+
   /** Like `hosts`, with a chroot that nobody has used. */
   newChroot() {
     return `${this.hosts}/test-${++this.chroots}`;

@@ -1,0 +1,123 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../src/logging/errors.js';
+import { sendMountChange } from '../../src/proxy/admin-client.js';
+import { processTree, signalAll, stillAlive } from '../support/process-tree.js';
+import type { Cluster } from './cluster.js';
+import type { Fault } from './schedule.js';
+import type { Servers } from './servers.js';
+
+const EXIT_POLL_MS = 50;
+
+type Mend = () => unknown;
+
+/** What really happened, by the history's clock and by that of the logs. */
+export interface FaultEvent {
+  readonly fault: Fault;
+  /** `began`, `ended`, `moved`, or why a move failed. */
+  readonly what: string;
+  readonly at: number;
+  readonly time: Date;
+}
+
+export interface InjectorParts {
+  readonly cluster: Cluster;
+  readonly servers: Servers;
+  /** The history's clock. */
+  readonly now: () => number;
+  /** Is called as a fault begins. What it returns is awaited just before the fault ends. */
+  readonly watch: (fault: Fault) => () => Promise<void>;
+}
+
+/** Carries out a schedule. */
+export class Injector {
+  readonly events: FaultEvent[] = [];
+  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly doomed: number[] = [];
+
+  constructor(private readonly parts: InjectorParts) {}
+
+  /** Resolves once every fault has been mended, and rejects if one could not be brought about. */
+  async run(faults: readonly Fault[]) {
+    const outcomes = await Promise.allSettled(faults.map((fault) => this.carryOut(fault)));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+
+  /** Resolves once every process that was told to stop has done so. */
+  async awaitExits(signal: AbortSignal) {
+    while (stillAlive(this.doomed).length > 0) {
+      if (signal.aborted) throw new Error(`Process ${stillAlive(this.doomed)} is still running`);
+      await sleep(EXIT_POLL_MS);
+    }
+  }
+
+  private note(fault: Fault, what: string) {
+    this.events.push({ fault, what, at: this.parts.now(), time: new Date() });
+  }
+
+  private async carryOut(fault: Fault) {
+    await sleep(fault.at);
+    if (fault.action === 'move') return this.move(fault);
+    // A fault can run late, and the next of its kind on the same target then waits.
+    const key = `${fault.target} ${'links' in fault}`;
+    const turn = Promise.resolve(this.turns.get(key)).then(() => this.inflict(fault));
+    this.turns.set(key, turn);
+    await turn;
+  }
+
+  /** A move may well be refused, or be left in doubt. */
+  private async move(fault: Fault & { action: 'move' }) {
+    const change = { action: 'move', path: fault.target, namenode: fault.to } as const;
+    const moving = sendMountChange(this.parts.cluster.admin, change);
+    this.note(fault, await moving.then(() => 'moved', describeError));
+  }
+
+  private async inflict(fault: Fault) {
+    const beforeEnd = this.parts.watch(fault);
+    const mend = await this.begin(fault);
+    this.note(fault, 'began');
+    await sleep(fault.lasts);
+    await beforeEnd().finally(mend);
+    this.note(fault, 'ended');
+  }
+
+  private async begin(fault: Fault): Promise<Mend> {
+    const { cluster, servers } = this.parts;
+    const { target, action } = fault;
+    if ('links' in fault) {
+      const relays = fault.links.map((name) => cluster.link(target, name));
+      for (const relay of relays) relay.break(fault.action);
+      return () => relays.forEach((relay) => relay.mend());
+    }
+    if (action === 'pause') {
+      const pids = await this.freeze(target);
+      return () => signalAll(pids, 'SIGCONT');
+    }
+    if (target === 'zookeeper') {
+      const { zooKeeper } = servers;
+      await (action === 'expire' ? zooKeeper.expireSessions() : zooKeeper.stop());
+      return () => zooKeeper.start();
+    }
+    if (target === 'postgres') {
+      // At SIGTERM it would wait for its clients to leave.
+      if (action === 'terminate') signalAll([servers.postgresPid], 'SIGINT');
+      else signalAll(await this.freeze(target), 'SIGKILL');
+      return () => servers.startPostgres();
+    }
+    const pid = await cluster.pidOf(target);
+    this.doomed.push(pid);
+    signalAll([pid], action === 'kill' ? 'SIGKILL' : 'SIGTERM');
+    return cluster.keepDown(target);
+  }
+
+  /** Stops a process first, so that it has no more children than those that are found. */
+  private async freeze(target: string) {
+    const { cluster, servers } = this.parts;
+    const pid =
+      { postgres: servers.postgresPid, zookeeper: servers.zooKeeper.pid }[target] ??
+      (await cluster.pidOf(target));
+    signalAll([pid], 'SIGSTOP');
+    const pids = processTree(pid);
+    signalAll(pids, 'SIGSTOP');
+    return pids;
+  }
+}

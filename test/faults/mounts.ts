@@ -1,0 +1,28 @@
+import type { Mount } from '../../src/cluster/mount-table.js';
+import { fetchMounts, sendMountChange } from '../../src/proxy/admin-client.js';
+import { NAMENODES, type Cluster } from './cluster.js';
+import { persistently } from './persistently.js';
+
+/** Each attempt reads the table again, since one that has failed may have changed it. */
+export function addMounts({ admin }: Cluster, wanted: readonly Mount[], signal: AbortSignal) {
+  return persistently(async () => {
+    const { mounts } = await fetchMounts(admin);
+    for (const mount of wanted) {
+      if (mounts.some(({ path }) => path === mount.path)) continue;
+      await sendMountChange(admin, { action: 'add', ...mount });
+    }
+  }, signal);
+}
+
+/** Gives the whole tree to a new owner. It has nothing cached, so it reads from the database. */
+export function gatherMounts({ admin }: Cluster, signal: AbortSignal) {
+  return persistently(async () => {
+    const { mounts } = await fetchMounts(admin);
+    for (const { path } of mounts) {
+      if (path !== '/') await sendMountChange(admin, { action: 'remove', path });
+    }
+    const owner = mounts.find(({ path }) => path === '/').namenode;
+    const namenode = NAMENODES[(NAMENODES.indexOf(owner) + 1) % NAMENODES.length];
+    await sendMountChange(admin, { action: 'move', path: '/', namenode });
+  }, signal);
+}

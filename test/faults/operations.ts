@@ -1,0 +1,92 @@
+/** The operations of the checker's model, as calls of Hadoop's protocol. */
+import { userInfo } from 'node:os';
+import { BanyanProtocol } from '../../src/protocol/banyan/banyan-protocol.js';
+import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
+import { BLOCK_SIZE, CREATE, OVERWRITE, WRITER } from '../support/hdfs-calls.js';
+
+export const SUPERUSER = userInfo().username;
+
+/** These three are read by checker/history.go. */
+export interface Input {
+  readonly op: keyof typeof OPERATIONS;
+  readonly path: string;
+  readonly to?: string;
+  readonly overwrite?: boolean;
+  readonly recursive?: boolean;
+  readonly owner?: string;
+  readonly mode?: number;
+  readonly fileId?: number;
+}
+
+export interface Output {
+  readonly result: string;
+  readonly entries?: readonly Entry[];
+}
+
+interface Entry {
+  readonly name: string;
+  readonly id: number;
+  readonly isDir: boolean;
+  /** Empty for the superuser. */
+  readonly owner: string;
+  readonly mode: number;
+}
+
+const methods = { ...ClientProtocol.methods, ...BanyanProtocol.methods };
+
+function entryOf({ path, fileId, fileType, owner, permission }): Entry {
+  return {
+    name: path.toString(),
+    id: fileId,
+    isDir: fileType === 'IS_DIR',
+    owner: owner === SUPERUSER ? '' : owner,
+    mode: permission.perm,
+  };
+}
+
+const showing = (statuses): Output =>
+  statuses ? { result: 'ok', entries: statuses.map(entryOf) } : { result: 'absent' };
+const status = ({ fs }) => showing(fs && [fs]);
+const listing = ({ dirList }) => showing(dirList?.partialListing);
+const verdict = ({ result }) => ({ result: String(result) });
+const nothing = () => ({ result: 'ok' });
+
+/** Each gives the method, the rest of its request, and what to make of its response. */
+const OPERATIONS = {
+  mkdirs: () => [methods.mkdirs, { masked: { perm: 0o755 }, createParent: true }, verdict],
+  create: ({ overwrite }) => [
+    methods.create,
+    {
+      masked: { perm: 0o644 },
+      clientName: WRITER,
+      createFlag: overwrite ? CREATE | OVERWRITE : CREATE,
+      createParent: false,
+      replication: 1,
+      blockSize: BLOCK_SIZE,
+      cryptoProtocolVersion: [],
+    },
+    status,
+  ],
+  complete: ({ fileId }) => [methods.complete, { fileId, clientName: WRITER }, verdict],
+  delete: ({ recursive }) => [methods.delete, { recursive }, verdict],
+  rename: ({ to }) => [methods.rename, { dst: to }, verdict],
+  rename2: ({ to, overwrite }) => [methods.rename2, { dst: to, overwriteDest: overwrite }, nothing],
+  chown: ({ owner, recursive }) => [
+    recursive ? methods.setTreeAttributes : methods.setOwner,
+    { username: owner },
+    nothing,
+  ],
+  chmod: ({ mode }) => [methods.setPermission, { permission: { perm: mode } }, nothing],
+  stat: () => [methods.getFileInfo, {}, status],
+  list: () => [methods.getListing, { startAfter: Buffer.alloc(0), needLocation: false }, listing],
+  isClosed: () => [methods.isFileClosed, {}, verdict],
+};
+
+export function isRead({ op }: Input) {
+  return ['stat', 'list', 'isClosed'].includes(op);
+}
+
+export function asCall(input: Input) {
+  const [method, rest, read] = OPERATIONS[input.op](input);
+  return { method, request: { src: input.path, ...rest }, read };
+}
