@@ -9,7 +9,7 @@ import { connectToZooKeeper, type ZooKeeperOptions } from '../../src/cluster/zoo
 import { Child } from '../hadoop/child.js';
 import { bareJavaProgram, DEFAULT_TIMEOUT_MS } from '../hadoop/java.js';
 
-const JVM_FLAGS = [
+export const JVM_FLAGS = [
   '-XX:TieredStopAtLevel=1',
   '-XX:+UseSerialGC',
   '-Xmx128m',
