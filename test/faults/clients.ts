@@ -13,13 +13,14 @@ import type { Transport } from './transports.js';
 const PROXY_CLIENTS = 4;
 const SDK_CLIENTS = 2;
 const LONGEST_PAUSE_MS = 40;
+const LONGEST_HEAD_START_MS = 15;
 /** Each open call can double the checker's search. */
 const OPEN_CALLS_PER_GROUP = 2;
 
 const startingAt = <T>(items: readonly T[], first: number) =>
   items.map((_, index) => items[(first + index) % items.length]);
 
-/** The clients whose calls make the history. Each has one call under way at a time. */
+/** The clients whose calls make the history. */
 export class Clients {
   private readonly transports: Transport[] = [];
   private readonly working: Promise<unknown>[] = [];
@@ -53,26 +54,12 @@ export class Clients {
     }
   }
 
-  /**
-   * Connects to a NameNode that is about to fail. The result calls it about its mounts, so that those
-   * calls are the first thing that it finds if it wakes.
-   */
-  ambush({ target, isLoss }: Fault) {
+  /** Makes calls just before a fault begins. The result makes more, just before it ends. */
+  async surround({ target, isLoss }: Fault) {
     const index = NAMENODES.indexOf(target);
-    if (index < 0) return async () => undefined;
-    const rules = { attemptMs: 2 * LEASE_MS, givesUp: () => true };
-    const name = `${target}, as its fault ends`;
-    const transport = new RetryingTransport(name, [this.cluster.namenodes[index]], rules);
-    this.transports.push(transport);
-    transport.connect();
-    const mounts = this.groups.map((group) => mountIn(group, index));
-    const calls: Input[] = mounts.map((path) => ({ op: 'list', path }));
-    if (isLoss) calls.push({ op: 'mkdirs', path: `${mounts[0]}/on-waking` });
-    return async () => {
-      if (isLoss) await this.changeWithout(index, mounts);
-      for (const input of calls) this.track(this.history.perform(transport, input));
-      await nextTurn();
-    };
+    const beforeEnd = this.ambush(index, isLoss);
+    await this.volley(index < 0 ? undefined : index);
+    return beforeEnd;
   }
 
   /** Resolves once each has had the answer to its last call. */
@@ -85,6 +72,38 @@ export class Clients {
   close() {
     this.isStopping = true;
     for (const transport of this.transports) transport.close();
+  }
+
+  /** Puts changes in flight, since most clients may be waiting for an earlier fault to end. */
+  private async volley(home: number | undefined) {
+    const { cluster, random } = this;
+    const addresses = random.chance(0.5) ? cluster.proxies : cluster.namenodes;
+    const transport = this.retrying('a volley', startingAt(addresses, home ?? 0));
+    const calls = this.enrol(transport, home);
+    for (const group of this.groups)
+      this.track(this.history.perform(transport, calls.changeIn(group)));
+    await sleep(random.below(LONGEST_HEAD_START_MS));
+  }
+
+  /**
+   * Connects to a NameNode that is about to fail. The result calls it about its mounts, so that those
+   * calls are the first thing that it finds if it wakes.
+   */
+  private ambush(index: number, isLoss: boolean) {
+    if (index < 0) return async () => undefined;
+    const rules = { attemptMs: 2 * LEASE_MS, givesUp: () => true };
+    const name = `${NAMENODES[index]}, as its fault ends`;
+    const transport = new RetryingTransport(name, [this.cluster.namenodes[index]], rules);
+    this.transports.push(transport);
+    transport.connect();
+    const mounts = this.groups.map((group) => mountIn(group, index));
+    const calls: Input[] = mounts.map((path) => ({ op: 'list', path }));
+    if (isLoss) calls.push({ op: 'mkdirs', path: `${mounts[0]}/on-waking` });
+    return async () => {
+      if (isLoss) await this.changeWithout(index, mounts);
+      for (const input of calls) this.track(this.history.perform(transport, input));
+      await nextTurn();
+    };
   }
 
   /** Resolves once the other NameNodes have made what the absent one has cached stale. */
@@ -115,15 +134,13 @@ export class Clients {
     return new RetryingTransport(name, addresses, { attemptMs, givesUp });
   }
 
+  private enrol(transport: Transport, home: number | undefined) {
+    const number = this.transports.push(transport);
+    return new RandomCalls(this.random.fork(), this.groups, `c${number}`, home);
+  }
+
   private add(transport: Transport, home?: number) {
-    const calls = new RandomCalls(
-      this.random.fork(),
-      this.groups,
-      `c${this.transports.length}`,
-      home,
-    );
-    this.transports.push(transport);
-    this.track(this.work(transport, calls, this.random.fork()));
+    this.track(this.work(transport, this.enrol(transport, home), this.random.fork()));
   }
 
   private track(work: Promise<unknown>) {

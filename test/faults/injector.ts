@@ -1,20 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeError } from '../../src/logging/errors.js';
 import { sendMountChange } from '../../src/proxy/admin-client.js';
 import { processTree, signalAll, stillAlive } from '../support/process-tree.js';
 import type { Cluster } from './cluster.js';
+import { persistently } from './persistently.js';
 import type { Fault } from './schedule.js';
 import type { Servers } from './servers.js';
-
-const EXIT_POLL_MS = 50;
+import { PATIENCE_MS } from './transports.js';
 
 type Mend = () => unknown;
 
 /** What really happened, by the history's clock and by that of the logs. */
 export interface FaultEvent {
   readonly fault: Fault;
-  /** `began`, `ended`, `moved`, or why a move failed. */
-  readonly what: string;
+  readonly what: 'began' | 'ended' | 'asked' | 'moved';
   readonly at: number;
   readonly time: Date;
 }
@@ -24,8 +22,8 @@ export interface InjectorParts {
   readonly servers: Servers;
   /** The history's clock. */
   readonly now: () => number;
-  /** Is called as a fault begins. What it returns is awaited just before the fault ends. */
-  readonly watch: (fault: Fault) => () => Promise<void>;
+  /** Is awaited just before a fault begins, and its result just before the fault ends. */
+  readonly watch: (fault: Fault) => Promise<() => Promise<void>>;
 }
 
 /** Carries out a schedule. */
@@ -43,14 +41,14 @@ export class Injector {
   }
 
   /** Resolves once every process that was told to stop has done so. */
-  async awaitExits(signal: AbortSignal) {
-    while (stillAlive(this.doomed).length > 0) {
-      if (signal.aborted) throw new Error(`Process ${stillAlive(this.doomed)} is still running`);
-      await sleep(EXIT_POLL_MS);
-    }
+  awaitExits(signal: AbortSignal) {
+    return persistently(() => {
+      const [pid] = stillAlive(this.doomed);
+      if (pid) throw new Error(`process ${pid} is still running`);
+    }, signal);
   }
 
-  private note(fault: Fault, what: string) {
+  private note(fault: Fault, what: FaultEvent['what']) {
     this.events.push({ fault, what, at: this.parts.now(), time: new Date() });
   }
 
@@ -64,15 +62,17 @@ export class Injector {
     await turn;
   }
 
-  /** A move may well be refused, or be left in doubt. */
+  /** A fault may well get it refused, or leave it in doubt, so it is repeated. */
   private async move(fault: Fault & { action: 'move' }) {
     const change = { action: 'move', path: fault.target, namenode: fault.to } as const;
-    const moving = sendMountChange(this.parts.cluster.admin, change);
-    this.note(fault, await moving.then(() => 'moved', describeError));
+    this.note(fault, 'asked');
+    const attempt = () => sendMountChange(this.parts.cluster.admin, change);
+    await persistently(attempt, AbortSignal.timeout(PATIENCE_MS));
+    this.note(fault, 'moved');
   }
 
   private async inflict(fault: Fault) {
-    const beforeEnd = this.parts.watch(fault);
+    const beforeEnd = await this.parts.watch(fault);
     const mend = await this.begin(fault);
     this.note(fault, 'began');
     await sleep(fault.lasts);

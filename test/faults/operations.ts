@@ -82,7 +82,7 @@ const OPERATIONS = {
   isClosed: () => [methods.isFileClosed, {}, verdict],
 };
 
-export function isRead({ op }: Input) {
+export function isRead({ op }: Pick<Input, 'op'>) {
   return ['stat', 'list', 'isClosed'].includes(op);
 }
 

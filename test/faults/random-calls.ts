@@ -1,7 +1,7 @@
 import type { Random } from '../support/random.js';
 import { NAMENODES } from './cluster.js';
 import { mountIn } from './namespace.js';
-import type { Input } from './operations.js';
+import { isRead, type Input } from './operations.js';
 
 const NAMES = ['x', 'y', 'z'];
 
@@ -18,6 +18,7 @@ const WEIGHTS = {
   isClosed: 3,
 };
 const DECK = Object.entries(WEIGHTS).flatMap(([op, weight]) => Array(weight).fill(op));
+const CHANGES = DECK.filter((op) => !isRead({ op }));
 
 /** One client's choices. With a `home`, it mostly keeps to the first mounts of that NameNode. */
 export class RandomCalls {
@@ -30,10 +31,16 @@ export class RandomCalls {
     private readonly home?: number,
   ) {}
 
-  next(): Input {
+  next() {
+    return this.draw(this.random.pick(DECK), this.random.pick(this.groups));
+  }
+
+  changeIn(group: string) {
+    return this.draw(this.random.pick(CHANGES), group);
+  }
+
+  private draw(op: Input['op'], group: string): Input {
     const { random } = this;
-    const op = random.pick(DECK);
-    const group = random.pick(this.groups);
     const mount = this.mountOf(group);
     const path = this.pathIn(group, mount);
     this.count++;

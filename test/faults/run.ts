@@ -45,7 +45,7 @@ class Run {
       cluster,
       servers,
       now: this.history.now,
-      watch: (fault) => this.clients.ambush(fault),
+      watch: (fault) => this.clients.surround(fault),
     });
   }
 

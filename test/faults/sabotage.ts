@@ -27,7 +27,7 @@ export const SAFEGUARDS: Record<string, readonly Patch[]> = {
 /** Returns what stands for `banyan`, and the folder that it is in. */
 export async function buildWithout(safeguard: string) {
   const folder = join(FAULTS_CACHE, `without-${safeguard.replaceAll(' ', '-')}`);
-  await rm(folder, { recursive: true, force: true });
+  await rm(join(folder, 'dist'), { recursive: true, force: true });
   for (const name of ['dist', 'package.json']) {
     await cp(join(PROJECT_ROOT, name), join(folder, name), { recursive: true });
   }

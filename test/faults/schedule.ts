@@ -9,7 +9,7 @@ import { LEASE_MS, type Kind } from './shapes.js';
 /** Faults begin within this time. */
 const SPAN_MS = 3000;
 const OTHER_FAULTS = 4;
-const MOVES = 4;
+export const MOVES = 4;
 
 export type Action =
   | { readonly action: 'kill' | 'terminate' | 'pause' | 'expire' }
@@ -87,9 +87,9 @@ function drawAny(random: Random, kind: Kind): Fault[] {
 }
 
 function drawMove(random: Random, { mounts }: Namespace): Fault {
-  const target = random.pick(['/', ...mounts.map(({ path }) => path)]);
-  const at = random.below(SPAN_MS + LEASE_MS);
-  return { action: 'move', to: random.pick(NAMENODES), target, at, lasts: 0 };
+  const { path, namenode } = random.pick([{ path: '/', namenode: undefined }, ...mounts]);
+  const to = random.pick(NAMENODES.filter((other) => other !== namenode));
+  return { action: 'move', to, target: path, at: random.below(SPAN_MS), lasts: 0 };
 }
 
 /** Nothing befalls a NameNode before its loss, since it might then have no mounts to lose. */

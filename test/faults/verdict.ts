@@ -5,7 +5,7 @@ import { PROJECT_ROOT } from '../hadoop/project-root.js';
 import { checkHistory, FAULTS_CACHE } from './checker.js';
 import type { History } from './history.js';
 import type { FaultEvent } from './injector.js';
-import type { Fault } from './schedule.js';
+import { MOVES, type Fault } from './schedule.js';
 import { shapeOf } from './shapes.js';
 
 const TAKEOVER = /Taking over from/g;
@@ -53,7 +53,8 @@ function shortfallsOf(seen: Observations) {
   const demands = {
     'changes after a fault': LEAST_CHANGES_AFTER_A_FAULT,
     files: 1,
-    faults: seen.schedule.filter(({ action }) => action !== 'move').length,
+    faults: seen.schedule.length - MOVES,
+    moves: MOVES,
     takeovers: 1,
   };
   return Object.entries(demands)
