@@ -11,6 +11,7 @@ import { describeError } from '../logging/errors.js';
 import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
 import type { RpcService } from '../protocol/rpc/call.js';
+import { limitsFrom } from '../protocol/rpc/limits.js';
 import { RpcServer } from '../protocol/rpc/server.js';
 import type { Settings } from '../settings/settings.js';
 import { datanodeService } from './datanode-service.js';
@@ -115,7 +116,7 @@ async function start(options: BlockManagerOptions, database: Database, lease: Le
     address,
     services: [...others, forDatanodes, ...peerServices(parts, secret, forDatanodes)],
     logger,
-    limits: { maxRequestBytes: settings.maxRequestBytes },
+    limits: limitsFrom(settings),
   }).catch((error: unknown) => {
     owners.close();
     throw error;

@@ -63,7 +63,7 @@ export function forwardedCalls(services: readonly RpcService[]): RpcService {
   const handler = (carrier: RpcCall) => {
     const envelope = open(carrier);
     const serve = methods.find(envelope.frame, envelope.methodStart, envelope.methodEnd);
-    serve(new UnwrappedCall(carrier, envelope, recalled));
+    carrier.serveInTurn!(new UnwrappedCall(carrier, envelope, recalled), serve);
   };
   const takeRecall = handlerOf(recall, ({ tickets }) => {
     for (const ticket of tickets) recalled.set(ticket, true);

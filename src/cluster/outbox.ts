@@ -1,6 +1,7 @@
 import { encodeEnvelope, type OutgoingEnvelope } from '../protocol/banyan/envelope.js';
 import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
 import { exception } from '../protocol/exceptions.js';
+import { SharedRoom } from '../protocol/fairness/shared-room.js';
 import type { RpcCall } from '../protocol/rpc/call.js';
 import { MAX_REQUEST_BYTES } from '../protocol/rpc/framing.js';
 import type { Peers } from './peers.js';
@@ -23,7 +24,7 @@ const WATCH_INTERVAL_MS = 20;
 /** The calls that have been forwarded to one NameNode, until it answers. */
 export class Outbox {
   private readonly byTicket = new Map<number, RpcCall>();
-  private bytes = 0;
+  private readonly room = new SharedRoom(MAX_BYTES);
   private watch: NodeJS.Timeout | undefined;
   private lastRecallAt = 0;
 
@@ -36,16 +37,17 @@ export class Outbox {
 
   async send(call: RpcCall, envelope: OutgoingEnvelope): Promise<Buffer> {
     const size = call.bodyEnd - call.bodyStart + OVERHEAD_BYTES;
-    if (this.bytes + size > (size > LARGE_CALL_BYTES ? MAX_BYTES_WITH_LARGE_CALL : MAX_BYTES)) {
+    const { user } = call.caller;
+    const isTooLarge = size > LARGE_CALL_BYTES && this.room.used + size > MAX_BYTES_WITH_LARGE_CALL;
+    if (isTooLarge || !this.room.take(user, size)) {
       throw exception('Retriable', `Too many calls are waiting for the NameNode ${this.namenode}`);
     }
-    this.bytes += size;
     this.byTicket.set(envelope.ticket, call);
     this.watch ??= setTimeout(this.recallAbandoned, WATCH_INTERVAL_MS).unref();
     try {
       return await this.peers.call(this.namenode, FORWARD, envelope);
     } finally {
-      this.bytes -= size;
+      this.room.giveBack(user, size);
       this.byTicket.delete(envelope.ticket);
     }
   }

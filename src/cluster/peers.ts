@@ -1,6 +1,7 @@
 import { describeError } from '../logging/errors.js';
 import { formatAddress, type Address } from '../protocol/address.js';
 import { PeerProtocol } from '../protocol/banyan/peer-protocol.js';
+import { PEER_USER } from '../protocol/rpc/call.js';
 import { RpcClient, type Callable } from '../protocol/rpc/client.js';
 import { BLOCK_MANAGER_ID, membersWith, type Coordination } from './coordination.js';
 import { greet } from './greeting.js';
@@ -154,7 +155,7 @@ export class Peers {
     const client = await RpcClient.connect({
       address,
       protocol,
-      user: 'banyan',
+      user: PEER_USER,
       timeoutMs,
       timesOnlySilence,
       signal,

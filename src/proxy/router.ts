@@ -5,6 +5,7 @@ import type { Logger } from '../logging/logger.js';
 import type { Address } from '../protocol/address.js';
 import { DatanodeProtocol } from '../protocol/messages/datanode-protocol.js';
 import type { RpcService } from '../protocol/rpc/call.js';
+import { limitsFrom } from '../protocol/rpc/limits.js';
 import { RpcServer } from '../protocol/rpc/server.js';
 import type { Settings } from '../settings/settings.js';
 import { openProxy } from './proxy-services.js';
@@ -53,7 +54,7 @@ export async function startRouter(options: RouterOptions): Promise<Router> {
       watch.service,
       blockManager.relayAll(DatanodeProtocol),
     ];
-    const limits = { maxRequestBytes: settings.maxRequestBytes };
+    const limits = limitsFrom(settings);
     const { authorize } = impersonation;
     const server = await RpcServer.listen({
       address,

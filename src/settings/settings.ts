@@ -156,6 +156,11 @@ export const SETTINGS = {
   tombstoneRetentionMs: define('banyan.tombstone.retention', '1d', time('ms')),
   datanodeRetentionMs: define('banyan.datanode.retention', '21d', time('ms')),
   maxRequestBytes: define('ipc.maximum.data.length', '128m', size(2 ** 16, 2 ** 30)),
+  maxConnections: define('banyan.rpc.max-connections', '50000', count(1, 1_000_000)),
+  maxCalls: define('banyan.rpc.max-calls', '50000', count(1, 10_000_000)),
+  maxCallsPerConnection: define('banyan.rpc.max-calls-per-connection', '1024', count(1, 100_000)),
+  userWindow: define('banyan.rpc.user-window', '256', count(1, 100_000)),
+  maxPartialFrameBytes: define('banyan.rpc.frame-budget', '512m', size(2 ** 20)),
   rpcTimeoutMs: define('ipc.client.rpc-timeout.ms', '2m', time('ms', 0)),
   staticWebUser: define('hadoop.http.staticuser.user', 'dr.who', name),
   webUserPattern: define(

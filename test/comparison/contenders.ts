@@ -63,7 +63,7 @@ async function waitForFlush(dataDir: string, mayDie: boolean): Promise<void> {
   throw new Error(`Banyan's flush did not catch up within ${FLUSH_TIMEOUT_MS} ms`);
 }
 
-async function residentBytes(pid: number): Promise<number> {
+export async function residentBytes(pid: number): Promise<number> {
   const ps = { name: 'ps', command: 'ps', args: ['-o', 'rss=', '-p', String(pid)] };
   return Number((await runToSuccess(ps, 10_000)).stdout) * 1024;
 }

@@ -6,6 +6,7 @@ import { Admission } from '../../src/namenode/pipeline/admission.js';
 
 const CHANGE_BYTES = 1024;
 const MAX_BACKLOG_BYTES = 32 * BATCH_BYTES;
+const UNRESERVED_BYTES = 28 * BATCH_BYTES;
 
 /** Writers that are infinitely faster than the flush. Positions count bytes. */
 function overload() {
@@ -13,15 +14,17 @@ function overload() {
   const waiters = [];
   const flusher = {
     unflushedBytes: 0,
+    flushedPosition: 0,
     trouble: undefined,
     hurry() {},
     flushThrough: (position) => new Promise((resolve) => waiters.push({ position, resolve })),
   };
   const admission = new Admission(log, flusher, new Pins(0), 2 ** 30, MAX_BACKLOG_BYTES, () => {});
 
-  function write() {
+  /** With a user, it also draws on the reserve. */
+  function write(user?: () => string) {
     const before = log.lastPosition;
-    while (admission.hasRoom) {
+    while (admission.hasRoom || (user && admission.drawOnReserve(user()))) {
       log.lastPosition += CHANGE_BYTES;
       flusher.unflushedBytes += CHANGE_BYTES;
     }
@@ -31,6 +34,7 @@ function overload() {
   async function flushOneBatch() {
     flusher.unflushedBytes = Math.max(0, flusher.unflushedBytes - BATCH_BYTES);
     const flushed = log.lastPosition - flusher.unflushedBytes;
+    flusher.flushedPosition = flushed;
     for (const { position, resolve } of waiters) if (position <= flushed) resolve();
     await nextTurn();
   }
@@ -38,20 +42,40 @@ function overload() {
   return { admission, flusher, write, flushOneBatch };
 }
 
+let users = 0;
+const newUser = () => `user-${users++}`;
+
+describe('the reserve of the backlog', () => {
+  it('gives each user a few changes for each flush', async () => {
+    const { write, flushOneBatch } = overload();
+    const allowance = 256 * CHANGE_BYTES;
+    expect(write(() => 'flooder')).toBe(UNRESERVED_BYTES + allowance);
+    expect(write(() => 'flooder')).toBe(0);
+    expect(write(() => 'bystander')).toBe(allowance);
+    await flushOneBatch();
+    write();
+    expect(write(() => 'bystander')).toBe(allowance);
+  });
+
+  it('ends at the bound, however many users there are', () => {
+    expect(overload().write(newUser)).toBe(MAX_BACKLOG_BYTES);
+  });
+});
+
 describe('a drain of the backlog', () => {
   it('ends however fast writers are, and lets some of them on after every batch', async () => {
     const { admission, flusher, write, flushOneBatch } = overload();
-    expect(write()).toBe(MAX_BACKLOG_BYTES);
+    expect(write()).toBe(UNRESERVED_BYTES);
     let backlogAtEnd;
     void admission.drain().then(() => (backlogAtEnd = flusher.unflushedBytes));
     await flushOneBatch();
     for (let batches = 0; batches < 64 && backlogAtEnd === undefined; batches++) {
-      expect(write()).toBeGreaterThan(0);
+      expect(write(newUser)).toBeGreaterThan(0);
       await flushOneBatch();
     }
     expect(backlogAtEnd).toBeLessThan(BATCH_BYTES);
     write();
-    expect(flusher.unflushedBytes).toBe(MAX_BACKLOG_BYTES);
+    expect(flusher.unflushedBytes).toBe(UNRESERVED_BYTES);
   });
 
   it('does not hold writers back while the database is away', () => {
@@ -60,6 +84,6 @@ describe('a drain of the backlog', () => {
     expect(write()).toBeLessThan(BATCH_BYTES);
     flusher.trouble = 'The database is unavailable';
     write();
-    expect(flusher.unflushedBytes).toBe(MAX_BACKLOG_BYTES);
+    expect(flusher.unflushedBytes).toBe(UNRESERVED_BYTES);
   });
 });

@@ -43,6 +43,8 @@ async function startServer(limits = {}) {
   const server = await RpcServer.listen({ address, services: [service], logger, limits });
   const options = { address: server.address, protocol: ClientProtocol.name, user: 'bystander' };
   const bystander = await RpcClient.connect(options);
+  // A short stall timeout must not catch it in its handshake.
+  await bystander.call(msync, {});
   onTestFinished(async () => {
     expect(await bystander.call(msync, {})).toEqual({});
     await server.close();
@@ -173,7 +175,7 @@ describe('the RPC server', () => {
   });
 
   it('takes no more calls from a connection than its limit', async () => {
-    const { open, served, bystander } = await startServer({ maxCallsInFlight: 10 });
+    const { open, served, bystander } = await startServer({ maxCallsPerConnection: 10 });
     const calls = Array.from({ length: 25 }, (_, callId) =>
       callOf(callId, getFileInfo, { src: '/' }),
     );

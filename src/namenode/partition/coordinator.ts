@@ -1,4 +1,5 @@
 import type { MountTable } from '../../cluster/mount-table.js';
+import { FairQueue } from '../../protocol/fairness/fair-queue.js';
 import type { Task } from '../pipeline/task.js';
 import { Batch, type BatchParts, type Dispatch, type Needs } from './batch.js';
 import type { Reach } from './footprint.js';
@@ -13,7 +14,7 @@ const LIMITS: Record<Reach, { calls: number; batches: number }> = {
 interface Lane {
   readonly key: string;
   readonly needs: Needs;
-  readonly queue: Task[];
+  readonly queue: FairQueue<Task>;
   runners: number;
 }
 
@@ -41,11 +42,11 @@ export class Coordinator {
     const lane = this.lanes.get(key) ?? {
       key,
       needs: { table, owners, reach },
-      queue: [],
+      queue: new FairQueue<Task>(),
       runners: 0,
     };
     this.lanes.set(key, lane);
-    lane.queue.push(task);
+    lane.queue.push(task.call.caller.user, task);
     this.size++;
     if (lane.runners === LIMITS[reach].batches) return;
     lane.runners++;
@@ -59,11 +60,11 @@ export class Coordinator {
       ...this.dispatch,
       resubmit: (task, owners, reach) => this.submit(task, needs.table, owners, reach),
     };
-    while (queue.length > 0) {
-      const tasks = queue.splice(0, LIMITS[needs.reach].calls);
+    while (queue.size > 0) {
+      const tasks = queue.take(LIMITS[needs.reach].calls);
       const obstacle = await new Batch(this.parts, dispatch, needs, tasks).run();
       // Those behind would meet the same obstacle, long after their deadlines.
-      const behind = obstacle === undefined ? [] : queue.splice(0);
+      const behind = obstacle === undefined ? [] : queue.take();
       this.size -= tasks.length + behind.length;
       for (const task of behind) dispatch.restart(task, obstacle);
     }

@@ -11,12 +11,20 @@ const PINNED_SHARE = 0.5;
 const HURRY_SHARE = 0.25;
 /** While the backlog is being drained, this much may join it for each batch that leaves. */
 const DRAIN_ALLOWANCE_BYTES = BATCH_BYTES / 4;
+/** The last part of every bound is kept for users who change little. */
+const RESERVE_SHARE = 1 / 8;
+const DRAIN_RESERVE_BYTES = DRAIN_ALLOWANCE_BYTES / 2;
+/** How many changes each user may make in the reserve, from one flush to the next. */
+const RESERVED_CHANGES = 256;
 
 /** The bounds on changes that have been made but not yet flushed. */
 export class Admission {
   private readonly maxPinnedBytes: number;
   private drainers = 0;
   private drainCeiling = Infinity;
+  /** By user, the changes that have drawn on the reserve since the flush up to `drawnSince`. */
+  private readonly drawn = new Map<string, number>();
+  private drawnSince = 0;
 
   constructor(
     private readonly log: EditLog,
@@ -30,12 +38,17 @@ export class Admission {
   }
 
   get hasRoom(): boolean {
-    const share = Math.max(
-      this.pins.bytes / this.maxPinnedBytes,
-      this.flusher.unflushedBytes / this.maxBacklogBytes,
-    );
-    if (share >= HURRY_SHARE) this.flusher.hurry();
-    return share < 1 && this.log.undurableBytes < MAX_UNDURABLE_BYTES && this.keepsDraining;
+    return this.isBelow(1 - RESERVE_SHARE) && this.keepsDraining(0);
+  }
+
+  /** For when there is no room. Returns whether the user may make one change all the same. */
+  drawOnReserve(user: string): boolean {
+    if (!this.isBelow(1) || !this.keepsDraining(DRAIN_RESERVE_BYTES)) return false;
+    if (this.drawnSince !== this.flusher.flushedPosition) this.drawn.clear();
+    this.drawnSince = this.flusher.flushedPosition;
+    const changes = (this.drawn.get(user) ?? 0) + 1;
+    this.drawn.set(user, changes);
+    return changes <= RESERVED_CHANGES;
   }
 
   /**
@@ -52,12 +65,21 @@ export class Admission {
     this.onRoom();
   }
 
+  private isBelow(limit: number): boolean {
+    const share = Math.max(
+      this.pins.bytes / this.maxPinnedBytes,
+      this.flusher.unflushedBytes / this.maxBacklogBytes,
+    );
+    if (share >= HURRY_SHARE) this.flusher.hurry();
+    return share < limit && this.log.undurableBytes < limit * MAX_UNDURABLE_BYTES;
+  }
+
   /** While the database is away, holding writers back would help nobody. */
-  private get keepsDraining(): boolean {
+  private keepsDraining(slackBytes: number): boolean {
     const { unflushedBytes, trouble } = this.flusher;
     if (this.drainers === 0) return true;
     const ceiling = trouble === undefined ? this.drainCeiling : Infinity;
     this.drainCeiling = Math.min(ceiling, unflushedBytes + DRAIN_ALLOWANCE_BYTES);
-    return unflushedBytes < this.drainCeiling;
+    return unflushedBytes < this.drainCeiling + slackBytes;
   }
 }

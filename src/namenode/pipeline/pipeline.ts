@@ -157,7 +157,9 @@ export class Pipeline {
     const { admission, store } = this.parts;
     const { obstacle } = store;
     const mayChange =
-      obstacle === undefined && admission.hasRoom && !this.waitingRoom.hasOthersAhead(task);
+      obstacle === undefined &&
+      !this.waitingRoom.hasOthersAhead(task) &&
+      (admission.hasRoom || (!edit.isIncidental && admission.drawOnReserve(task.call.caller.user)));
     if (edit.isIncidental) {
       if (mayChange) this.record(task, edit, result, now);
       this.deliver(task, task.view.seenPosition, result);
@@ -202,9 +204,7 @@ export class Pipeline {
       if (task.hasBeenFrozenOut) this.parts.borders.freezes.askForLull();
       task.hasBeenFrozenOut = true;
       this.hold(task, 'Its path is frozen for a transaction', () => detour.thawed);
-    } else if (
-      this.waitingRoom.admit(task, task.obstacle || 'It needs a transaction', this.coordinator.size)
-    ) {
+    } else if (this.waitingRoom.admit(task, task.obstacle || 'It needs a transaction')) {
       task.view.forget();
       task.lastPaths = task.view.paths;
       if (task.isDeduplicated) {
@@ -263,6 +263,7 @@ export class Pipeline {
 
   private end(task: Task): void {
     task.isOver = true;
+    this.waitingRoom.leave(task);
     if (task.earlier) this.parts.retryCache.unwatch(task.earlier);
     task.view.close();
   }

@@ -45,6 +45,8 @@ export class Task {
   walksFar = false;
   hasBeenFrozenOut = false;
   hasQueued = false;
+  /** Whether it counts among the calls that wait, as it does from its first wait to its end. */
+  hasPlace = false;
   hasRefreshedMounts = false;
   /** When it gives up waiting; zero until it first has to wait. */
   deadline = 0;

@@ -1,6 +1,8 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { mayPass } from '../../cluster/hindrance.js';
 import { exception } from '../../protocol/exceptions.js';
+import { FairQueue } from '../../protocol/fairness/fair-queue.js';
+import { SharedRoom } from '../../protocol/fairness/shared-room.js';
 import { SLICE_MS } from '../time-slices.js';
 import type { Admission } from './admission.js';
 import type { Task } from './task.js';
@@ -10,6 +12,7 @@ const LONGEST_RETRY_MS = 1000;
 const DEADLINE_CHECK_MS = 250;
 const MAX_WAITING_CALLS = 100_000;
 
+const BACKLOG_IS_FULL = 'The backlog of changes for the database is full';
 const ABANDONED = exception('IO', 'The caller has gone');
 
 export interface WaitingRoomOptions {
@@ -23,13 +26,13 @@ export interface WaitingRoomOptions {
 
 /**
  * Calls that cannot run yet. They are held, not refused, because most clients do not retry; but for
- * a bounded time. Nothing that waits here has changed anything.
+ * a bounded time. Nothing that waits here has changed anything. Users take turns at leaving.
  */
 export class WaitingRoom {
-  /** Sets keep their order, so these are queues from which a call can also leave early. */
+  private readonly places = new SharedRoom(MAX_WAITING_CALLS);
   private readonly loading = new Set<Task>();
-  private readonly blocked = new Set<Task>();
-  private readonly ready = new Set<Task>();
+  private readonly blocked = new FairQueue<Task>();
+  private readonly ready = new FairQueue<Task>();
   private readyRuns = 0;
   private isScheduled = false;
   private readonly timer = setInterval(() => this.expire(), DEADLINE_CHECK_MS).unref();
@@ -42,11 +45,11 @@ export class WaitingRoom {
 
   /** Runs the task again once its view has what it lacked. */
   async awaitRows(task: Task, obstacle = 'The database has not answered'): Promise<void> {
-    this.enter(task, this.loading, obstacle);
+    if (this.admit(task, obstacle)) this.loading.add(task);
     for (let failures = 0; !task.isOver; failures++) {
       try {
         await task.view.fetchAwaited();
-        if (this.loading.delete(task)) this.ready.add(task);
+        if (this.loading.delete(task)) this.ready.push(task.call.caller.user, task);
         this.schedule();
         return;
       } catch (error) {
@@ -67,14 +70,15 @@ export class WaitingRoom {
     // Its hold on the pins would keep the backlog from shrinking.
     task.view.forget();
     task.hasQueued = true;
-    this.enter(task, this.blocked, 'The backlog of changes for the database is full');
+    if (this.admit(task, BACKLOG_IS_FULL)) this.blocked.push(task.call.caller.user, task);
   }
 
   /** Starts the task's time, for one that waits elsewhere. Returns false if it has been failed. */
-  admit(task: Task, obstacle: string, othersWaiting = 0): boolean {
+  admit(task: Task, obstacle: string): boolean {
     const now = performance.now();
     task.obstacle = obstacle;
-    if (task.deadline === 0 && this.size + othersWaiting >= MAX_WAITING_CALLS) {
+    task.hasPlace ||= this.places.take(task.call.caller.user, 1);
+    if (!task.hasPlace) {
       this.options.fail(
         task,
         exception('Retriable', `${obstacle}, and too many calls are waiting`),
@@ -90,9 +94,16 @@ export class WaitingRoom {
     return false;
   }
 
-  /** Whether others have been waiting for room since before this task came. */
+  /** Says that a task has ended, whether or not it has waited. */
+  leave(task: Task): void {
+    if (!task.hasPlace) return;
+    task.hasPlace = false;
+    this.places.giveBack(task.call.caller.user, 1);
+  }
+
+  /** Whether other calls of its user have been waiting for room since before this task came. */
   hasOthersAhead(task: Task): boolean {
-    return this.blocked.size > 0 && !task.hasQueued;
+    return this.blocked.has(task.call.caller.user) && !task.hasQueued;
   }
 
   /** Says that the backlog may have shrunk. */
@@ -110,14 +121,9 @@ export class WaitingRoom {
   /** Fails every waiting call. */
   close(error: Error): void {
     clearInterval(this.timer);
-    for (const queue of [this.loading, this.blocked, this.ready]) {
-      for (const task of queue) this.options.fail(task, error);
-      queue.clear();
-    }
-  }
-
-  private enter(task: Task, queue: Set<Task>, obstacle: string): void {
-    if (this.admit(task, obstacle)) queue.add(task);
+    const tasks = [...this.loading, ...this.blocked.take(), ...this.ready.take()];
+    this.loading.clear();
+    for (const task of tasks) this.options.fail(task, error);
   }
 
   private schedule(): void {
@@ -131,10 +137,9 @@ export class WaitingRoom {
     });
   }
 
-  private runFrom(queue: Set<Task>, sliceEnd: number, mayRun: () => boolean): void {
-    for (const task of queue) {
-      if (!mayRun()) return;
-      queue.delete(task);
+  private runFrom(queue: FairQueue<Task>, sliceEnd: number, mayRun: () => boolean): void {
+    while (queue.size > 0 && mayRun()) {
+      const task = queue.shift()!;
       if (queue === this.ready) this.readyRuns++;
       // Its caller has given up, and may since have done something that this would undo.
       if (task.call.isAbandoned) this.options.fail(task, ABANDONED);
@@ -150,13 +155,15 @@ export class WaitingRoom {
     const now = performance.now();
     // A drain lets go when the database fails, of which nothing else would tell.
     this.notifyRoom();
-    for (const queue of [this.loading, this.blocked]) {
-      for (const task of queue) {
-        if (now < task.deadline && !task.call.isAbandoned) continue;
-        queue.delete(task);
-        const cause = queue === this.blocked ? this.options.flushTrouble() : undefined;
-        this.giveUp(task, cause ? `${task.obstacle}. ${cause}` : task.obstacle);
-      }
+    const isOver = (task: Task) => now >= task.deadline || task.call.isAbandoned;
+    for (const task of this.loading) {
+      if (!isOver(task)) continue;
+      this.loading.delete(task);
+      this.giveUp(task, task.obstacle);
+    }
+    const cause = this.options.flushTrouble();
+    for (const task of this.blocked.extract(isOver)) {
+      this.giveUp(task, cause ? `${task.obstacle}. ${cause}` : task.obstacle);
     }
   }
 

@@ -13,6 +13,9 @@ export interface Caller {
   isPeer?: boolean;
 }
 
+/** The user as which the cluster's own processes connect. */
+export const PEER_USER = 'banyan';
+
 export const CLIENT_ID_BYTES = 16;
 
 /** Both forms are empty if the client sent none. */
@@ -51,6 +54,8 @@ export interface RpcCall {
   reply<T>(encode: ResponseEncoder<T>, value: T): void;
   /** Sends a `HadoopException` as it is, and anything else as a logged internal error. */
   fail(error: unknown): void;
+  /** For a call from a connection: handles the one that it carries, in the turn of that one's user. */
+  serveInTurn?(carried: RpcCall, handler: CallHandler): void;
 }
 
 /** Whatever it throws fails the call. */

@@ -36,6 +36,8 @@ export class FrameReader {
   buffer: Buffer = NOTHING;
   start = 0;
   end = 0;
+  /** The length of the last frame that `next()` has found incomplete. */
+  awaitedBytes = 0;
   /** Chunks after `buffer`, joined to it only once they complete a frame. */
   private queued: Buffer[] = [];
   private queuedBytes = 0;
@@ -72,6 +74,7 @@ export class FrameReader {
     const length = this.buffer.readUInt32BE(this.end);
     if (length > this.maxFrameBytes) throw new FrameTooLargeError(length, this.maxFrameBytes);
     if (!this.gather(LENGTH_BYTES + length)) {
+      this.awaitedBytes = length;
       const isEarnest = this.unreadBytes >= EARNEST_SHARE * length;
       if (length >= LARGE_FRAME_BYTES && isEarnest) this.beginLarge(LENGTH_BYTES + length);
       return false;

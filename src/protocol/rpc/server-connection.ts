@@ -4,7 +4,10 @@ import type { Logger } from '../../logging/logger.js';
 import { ByteReader, ByteWriter } from '../bytes.js';
 import { exception, HadoopException } from '../exceptions.js';
 import { RpcResponseHeader, SaslMessage } from '../messages/rpc.js';
-import type { Caller, ClientId, ResponseEncoder, RpcCall } from './call.js';
+import type { Account } from './account.js';
+import type { Caller, ResponseEncoder } from './call.js';
+import type { ConnectionLimit } from './connection-limit.js';
+import { FREE_FRAME_BYTES, type FrameBudget } from './frame-budget.js';
 import {
   CONTEXT_CALL_ID,
   FrameReader,
@@ -27,16 +30,23 @@ import {
   type ErrorCode,
 } from './handshake.js';
 import { NO_CLIENT_ID, readRequestHeader, writeSuccessHeader, type CallHeader } from './headers.js';
+import { LargeFrame } from './large-frame.js';
+import type { ServerLimits } from './limits.js';
 import type { MethodTable } from './method-table.js';
+import type { Scheduler } from './scheduler.js';
+import { loadOf, ServerCall, type CallChannel } from './server-call.js';
 import { encoderOf } from './service.js';
-import type { Turns } from './turns.js';
 
-export interface ConnectionLimits {
-  readonly maxRequestBytes: number;
-  /** Reading stops while a connection has this many unanswered calls. */
-  readonly maxCallsInFlight: number;
-  /** A peer is dropped after this long without finishing its handshake or taking its replies. */
-  readonly stallTimeoutMs: number;
+/** What all connections of a server have in common. */
+export interface ServerParts {
+  readonly methods: MethodTable;
+  readonly scheduler: Scheduler;
+  readonly connectionLimit: ConnectionLimit;
+  readonly frameBudget: FrameBudget;
+  readonly limits: ServerLimits;
+  readonly logger: Logger;
+  readonly authorize: Authorizer;
+  readonly zone: string | undefined;
 }
 
 /** A proxy carries many clients' calls, and those that are held must not keep out the others. */
@@ -44,8 +54,7 @@ const MAX_CALLS_OF_PEER = 100_000;
 const MAX_HANDSHAKE_FRAME_BYTES = 64 * 1024;
 /** Reading stops while this much is waiting for the peer to take it. */
 const MAX_UNSENT_BYTES = 2 ** 20;
-/** How long one connection may keep the event loop before the others get a turn. */
-const TURN_MS = 2;
+/** While one user is alone. Among others, each call may be the last of its turn. */
 const CALLS_PER_CLOCK_CHECK = 8;
 /** How long a peer has to read the last of what it was sent. */
 const LINGER_MS = 1000;
@@ -54,53 +63,11 @@ const MAX_ERROR_MESSAGE_LENGTH = 32 * 1024;
 const NO_CALL: CallHeader = { callId: NO_CALL_ID, clientId: NO_CLIENT_ID, retryCount: -1 };
 const encodeSasl = encoderOf(SaslMessage);
 
-class ServerCall implements RpcCall {
-  private answered = false;
-
-  constructor(
-    private readonly connection: ServerConnection,
-    private readonly header: CallHeader,
-    readonly caller: Caller,
-    readonly frame: Buffer,
-    readonly bodyStart: number,
-    readonly bodyEnd: number,
-  ) {}
-
-  get clientId(): ClientId {
-    return this.header.clientId;
-  }
-
-  get callId(): number {
-    return this.header.callId;
-  }
-
-  get retryCount(): number {
-    return this.header.retryCount;
-  }
-
-  get isAbandoned(): boolean {
-    return this.connection.isClosed;
-  }
-
-  reply<T>(encode: ResponseEncoder<T>, value: T): void {
-    this.finish();
-    this.connection.sendReply(this.header, encode, value);
-  }
-
-  fail(error: unknown): void {
-    this.finish();
-    this.connection.sendFailure(this.header, error);
-  }
-
-  private finish(): void {
-    if (this.answered) throw new Error(`Call ${this.callId} was answered twice`);
-    this.answered = true;
-    this.connection.callEnded(this.bodyEnd - this.bodyStart);
-  }
-}
-
 /** The server's end of one connection: turns frames into calls, and batches their replies. */
-export class ServerConnection {
+export class ServerConnection implements CallChannel {
+  readonly scheduler: Scheduler;
+  /** Whose turns it takes. */
+  private account: Account;
   private stage: 'magic' | 'options' | 'frames' | 'closed' = 'magic';
   private caller: Caller | undefined;
   /** Its calls wait unread until it is known whether the caller may impersonate. */
@@ -111,6 +78,9 @@ export class ServerConnection {
   private readonly out = new ByteWriter(8 * 1024);
   private callsInFlight = 0;
   private bytesInFlight = 0;
+  /** What the replies that the client has yet to take add to its user's load. */
+  private unsentLoad = 0;
+  private largeFrame: LargeFrame | undefined;
   /** Whether `out` will be sent without further prompting. */
   private sendIsDue = false;
   private turnIsDue = false;
@@ -119,13 +89,10 @@ export class ServerConnection {
 
   constructor(
     private readonly socket: Socket,
-    private readonly methods: MethodTable,
-    private readonly turns: Turns,
-    private readonly limits: ConnectionLimits,
-    private readonly logger: Logger,
-    private readonly authorize: Authorizer,
-    private readonly zone: string | undefined,
+    private readonly parts: ServerParts,
   ) {
+    this.scheduler = parts.scheduler;
+    this.account = parts.scheduler.strangers;
     this.dropIfStalled('did not finish its handshake');
     socket.on('data', (chunk: Buffer) => {
       if (this.stage === 'closed') return;
@@ -137,6 +104,7 @@ export class ServerConnection {
     socket.on('drain', () => {
       if (this.stage === 'closed') return;
       this.clearStallTimer();
+      this.setUnsentLoad(0);
       this.scheduleTurn();
     });
     // A reset by the peer is routine, and 'close' follows it.
@@ -144,6 +112,8 @@ export class ServerConnection {
     socket.on('close', () => {
       this.stage = 'closed';
       this.clearStallTimer();
+      this.setUnsentLoad(0);
+      this.endLargeFrame();
     });
   }
 
@@ -183,7 +153,7 @@ export class ServerConnection {
 
   sendFailure(header: CallHeader, error: unknown): void {
     if (!(error instanceof HadoopException)) {
-      this.logger.error(
+      this.parts.logger.error(
         `A call failed: ${(error instanceof Error && error.stack) || String(error)}`,
       );
       this.sendFailure(header, exception('IO', `Internal error: ${describeError(error)}`));
@@ -212,12 +182,12 @@ export class ServerConnection {
   }
 
   private get isSaturated(): boolean {
-    const { maxCallsInFlight } = this.limits;
+    const { maxCallsPerConnection, maxRequestBytes } = this.parts.limits;
     return (
       this.awaitsAuthorization ||
       this.ending === 'when answered' ||
-      this.callsInFlight >= (this.caller?.isPeer ? MAX_CALLS_OF_PEER : maxCallsInFlight) ||
-      this.bytesInFlight >= this.limits.maxRequestBytes ||
+      this.callsInFlight >= (this.caller?.isPeer ? MAX_CALLS_OF_PEER : maxCallsPerConnection) ||
+      this.bytesInFlight >= maxRequestBytes ||
       this.out.length + this.socket.writableLength >= MAX_UNSENT_BYTES
     );
   }
@@ -229,11 +199,11 @@ export class ServerConnection {
   }
 
   /** Handles the frames that have arrived, and sends all their ready replies in one write. */
-  private takeTurn(): void {
+  private takeTurn(deadline: number): void {
     this.sendIsDue = true;
     let needsInput: boolean;
     try {
-      needsInput = this.readPreamble() ? this.readFrames() : true;
+      needsInput = this.readPreamble() ? this.readFrames(deadline) : true;
     } catch (error) {
       this.refuse(error);
       return;
@@ -242,7 +212,8 @@ export class ServerConnection {
     if (this.ending && this.mayEnd) {
       this.endGently();
     } else if (needsInput) {
-      if (this.socket.isPaused()) this.socket.resume();
+      if (this.lacksRoomForFrame()) this.socket.pause();
+      else if (this.socket.isPaused()) this.socket.resume();
     } else {
       this.socket.pause();
       if (!this.isSaturated) this.scheduleTurn();
@@ -252,12 +223,13 @@ export class ServerConnection {
   private scheduleTurn(): void {
     if (this.turnIsDue) return;
     this.turnIsDue = true;
-    this.turns.request(this.turn);
+    this.scheduler.notice(this.account);
+    this.account.request(this.turn);
   }
 
-  private readonly turn = (): void => {
+  private readonly turn = (deadline: number): void => {
     this.turnIsDue = false;
-    if (this.stage !== 'closed') this.takeTurn();
+    if (this.stage !== 'closed') this.takeTurn(deadline);
   };
 
   private readPreamble(): boolean {
@@ -281,15 +253,37 @@ export class ServerConnection {
     return true;
   }
 
-  /** Returns false if it stopped early, saturated or out of time. */
-  private readFrames(): boolean {
-    const deadline = performance.now() + TURN_MS;
-    for (let count = 1; !this.isSaturated; count++) {
+  /** Returns false if it stopped early: saturated, at its user's limit, or out of time. */
+  private readFrames(deadline: number): boolean {
+    const stride = this.scheduler.isShared ? 1 : CALLS_PER_CLOCK_CHECK;
+    for (let count = 1; !this.isSaturated && this.account.mayStartCall; count++) {
       if (!this.frames.next()) return true;
+      if (this.largeFrame) this.endLargeFrame();
       this.readFrame();
-      if (count % CALLS_PER_CLOCK_CHECK === 0 && performance.now() > deadline) break;
+      if (count % stride === 0 && performance.now() > deadline) break;
     }
     return false;
+  }
+
+  /** A peer's frames have had their room where they came in, and other users' calls are behind them. */
+  private lacksRoomForFrame(): boolean {
+    const { frames, socket, caller } = this;
+    if (frames.unreadBytes <= FREE_FRAME_BYTES || !caller || caller.isPeer) return false;
+    this.largeFrame ??= new LargeFrame({
+      budget: this.parts.frameBudget,
+      user: caller.user,
+      bytes: frames.awaitedBytes,
+      stallTimeoutMs: this.parts.limits.stallTimeoutMs,
+      received: () => (socket.isPaused() ? undefined : frames.unreadBytes),
+      onRoom: () => this.scheduleTurn(),
+      onStall: () => this.drop('has stopped in the middle of a large frame'),
+    });
+    return !this.largeFrame.hasRoom;
+  }
+
+  private endLargeFrame(): void {
+    this.largeFrame?.end();
+    this.largeFrame = undefined;
   }
 
   private readFrame(): void {
@@ -301,13 +295,26 @@ export class ServerConnection {
       this.readControlFrame(header);
       return;
     }
-    if (!this.caller) throw new RangeError('a call came before the connection context');
+    const { caller } = this;
+    if (!caller) throw new RangeError('a call came before the connection context');
+    if (caller.isPeer && this.account !== this.scheduler.peers) {
+      this.setUnsentLoad(0);
+      this.account = this.scheduler.peers;
+    }
 
     const methodEnd = reader.delimitedEnd();
-    const handler = this.methods.find(buffer, reader.position, methodEnd);
+    const handler = this.parts.methods.find(buffer, reader.position, methodEnd);
     reader.position = methodEnd;
     const bodyEnd = reader.delimitedEnd();
-    const call = new ServerCall(this, header, this.caller, buffer, reader.position, bodyEnd);
+    const call = new ServerCall(
+      this,
+      this.account,
+      header,
+      caller,
+      buffer,
+      reader.position,
+      bodyEnd,
+    );
     this.callsInFlight++;
     this.bytesInFlight += bodyEnd - reader.position;
     try {
@@ -324,18 +331,31 @@ export class ServerConnection {
       // Java clients that hold any token offer SASL. Immediate success sends them on without it.
       this.sendReply(header, encodeSasl, { state: 'SUCCESS' });
     } else if (header.callId === CONTEXT_CALL_ID) {
-      this.caller = identifyCaller(this.reader.bytes(), this.socket.remoteAddress ?? '', this.zone);
-      this.frames.maxFrameBytes = this.limits.maxRequestBytes;
-      this.clearStallTimer();
-      if (this.caller.realUser !== undefined) this.awaitAuthorization(this.caller);
+      const address = this.socket.remoteAddress ?? '';
+      this.admit(identifyCaller(this.reader.bytes(), address, this.parts.zone));
     } else {
       throw new RangeError(`call id ${header.callId} has no meaning`);
     }
   }
 
+  private admit(caller: Caller): void {
+    const leave = this.parts.connectionLimit.admit(caller.user);
+    const account = this.scheduler.accountOf(caller.user);
+    account.connections++;
+    this.socket.once('close', () => {
+      account.connections--;
+      leave();
+    });
+    this.caller = caller;
+    this.account = account;
+    this.frames.maxFrameBytes = this.parts.limits.maxRequestBytes;
+    this.clearStallTimer();
+    if (caller.realUser !== undefined) this.awaitAuthorization(caller);
+  }
+
   private awaitAuthorization(caller: Caller): void {
     this.awaitsAuthorization = true;
-    this.authorize(caller).then(
+    this.parts.authorize(caller).then(
       () => {
         this.awaitsAuthorization = false;
         this.scheduleTurn();
@@ -356,10 +376,17 @@ export class ServerConnection {
     this.sendIsDue = false;
     if (this.out.length === 0 || this.stage === 'closed') return;
     this.socket.write(this.out.view());
+    const unsent = this.socket.writableLength;
     // Usually the kernel has taken it all, and the buffer can be used again.
-    this.out.clear(this.socket.writableLength > 0);
-    if (this.socket.writableLength >= MAX_UNSENT_BYTES)
-      this.dropIfStalled('is not reading replies');
+    this.out.clear(unsent > 0);
+    if (unsent > 0 && this.socket.writableNeedDrain) this.setUnsentLoad(loadOf(unsent));
+    if (unsent >= MAX_UNSENT_BYTES) this.dropIfStalled('is not reading replies');
+  }
+
+  private setUnsentLoad(load: number): void {
+    if (load === this.unsentLoad) return;
+    this.account.addUnsentLoad(load - this.unsentLoad);
+    this.unsentLoad = load;
   }
 
   private refuse(error: unknown): void {
@@ -367,7 +394,7 @@ export class ServerConnection {
       error instanceof FatalRpcError
         ? error
         : new FatalRpcError('FATAL_INVALID_RPC_HEADER', `Bad RPC frame: ${describeError(error)}`);
-    this.logger.warn(`Refused the connection from ${this.peer}: ${fatal.message}`);
+    this.parts.logger.warn(`Refused the connection from ${this.peer}: ${fatal.message}`);
     this.sendFailure({ ...this.lastHeader, callId: NO_CALL_ID }, fatal);
     this.close();
   }
@@ -395,13 +422,14 @@ export class ServerConnection {
     const unsent = this.socket.writableLength;
     this.stallTimer ??= setTimeout(() => {
       this.stallTimer = undefined;
-      if (this.socket.writableLength < unsent) {
-        this.dropIfStalled(reason);
-        return;
-      }
-      this.logger.warn(`Dropped the connection from ${this.peer}: it ${reason}`);
-      this.socket.destroy();
-    }, this.limits.stallTimeoutMs).unref();
+      if (this.socket.writableLength < unsent) this.dropIfStalled(reason);
+      else this.drop(reason);
+    }, this.parts.limits.stallTimeoutMs).unref();
+  }
+
+  private drop(reason: string): void {
+    this.parts.logger.warn(`Dropped the connection from ${this.peer}: it ${reason}`);
+    this.socket.destroy();
   }
 
   private clearStallTimer(): void {

@@ -3,11 +3,13 @@ import { describeError } from '../../logging/errors.js';
 import type { Logger } from '../../logging/logger.js';
 import { listen, type Address } from '../address.js';
 import type { RpcService } from './call.js';
-import { MAX_REQUEST_BYTES } from './framing.js';
+import { ConnectionLimit } from './connection-limit.js';
+import { FrameBudget } from './frame-budget.js';
 import { forbidImpersonation, type Authorizer } from './handshake.js';
+import { DEFAULT_LIMITS, type ServerLimits } from './limits.js';
 import { MethodTable } from './method-table.js';
-import { ServerConnection, type ConnectionLimits } from './server-connection.js';
-import { Turns } from './turns.js';
+import { Scheduler } from './scheduler.js';
+import { ServerConnection, type ServerParts } from './server-connection.js';
 
 export interface RpcServerOptions {
   /** Port 0 picks a free one. */
@@ -18,16 +20,9 @@ export interface RpcServerOptions {
   readonly authorize?: Authorizer;
   /** Callers that name no zone are taken to be in this one. */
   readonly zone?: string | undefined;
-  readonly limits?: Partial<ConnectionLimits>;
+  readonly limits?: Partial<ServerLimits>;
 }
 
-const DEFAULT_LIMITS: ConnectionLimits = {
-  maxRequestBytes: MAX_REQUEST_BYTES,
-  maxCallsInFlight: 1024,
-  stallTimeoutMs: 10_000,
-};
-
-const MAX_CONNECTIONS = 50_000;
 const KEEP_ALIVE_MS = 60_000;
 
 /** Serves Hadoop RPC version 9 with simple authentication. */
@@ -43,26 +38,29 @@ export class RpcServer {
   /** Rejects with a `ListenError` if the address cannot be had. */
   static async listen(options: RpcServerOptions): Promise<RpcServer> {
     const { logger, authorize = forbidImpersonation } = options;
-    const methods = new MethodTable(options.services);
-    const turns = new Turns();
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
+    const parts: ServerParts = {
+      methods: new MethodTable(options.services),
+      scheduler: new Scheduler(limits),
+      connectionLimit: new ConnectionLimit(limits.maxConnections),
+      frameBudget: new FrameBudget(limits.maxPartialFrameBytes),
+      limits,
+      logger,
+      authorize,
+      zone: options.zone,
+    };
     const connections = new Map<Socket, ServerConnection>();
     const socketOptions = { noDelay: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
     const server = createServer(socketOptions, (socket) => {
-      const connection = new ServerConnection(
-        socket,
-        methods,
-        turns,
-        limits,
-        logger,
-        authorize,
-        options.zone,
-      );
-      connections.set(socket, connection);
+      connections.set(socket, new ServerConnection(socket, parts));
       socket.on('close', () => connections.delete(socket));
     });
-    server.maxConnections = MAX_CONNECTIONS;
-    const address = await listen(server, options.address);
+    server.maxConnections = parts.connectionLimit.maxSockets;
+    server.on('close', () => parts.scheduler.close());
+    const address = await listen(server, options.address).catch((error: unknown) => {
+      parts.scheduler.close();
+      throw error;
+    });
     server.on('error', (error) => logger.warn(`Cannot accept a client: ${describeError(error)}`));
     return new RpcServer(address, server, connections);
   }
