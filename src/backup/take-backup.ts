@@ -4,7 +4,6 @@ import { readClusterIdentity } from '../dbschema/cluster.js';
 import type { Database } from '../dbschema/database.js';
 import { readVersion } from '../dbschema/migrate.js';
 import {
-  hasDistributedTables,
   prepareToCopy,
   readLines,
   readTablesToBackUp,
@@ -17,12 +16,6 @@ import { encodeFrames } from './frames.js';
 export function takeBackup(database: Database, out: Writable): Promise<void> {
   return database.snapshot(async (sql) => {
     await prepareToCopy(sql);
-    if (await hasDistributedTables(sql)) {
-      throw new Error(
-        'Citus has no snapshot across its workers, so this backup could not be consistent. ' +
-          'Back up its servers, and restore them to a point made by citus_create_restore_point',
-      );
-    }
     const manifest = {
       clusterId: (await readClusterIdentity(sql)).clusterId,
       schemaVersion: await readVersion(sql),

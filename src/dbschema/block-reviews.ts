@@ -23,6 +23,7 @@ export async function takeReviews(
   await review([...new Set(rows.flatMap(({ id }) => (id === null ? [] : BigInt(id))))]);
   const fileIds = rows.flatMap((row) => row.file_id ?? []);
   if (fileIds.length > 0) {
+    await database.checkWorkers();
     await database.query(
       'INSERT INTO block_reviews (block_id) SELECT block_id FROM blocks WHERE file_id = ANY($1)',
       [fileIds],

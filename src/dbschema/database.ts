@@ -1,4 +1,5 @@
 import type { Logger } from '../logging/logger.js';
+import { CitusGuard } from './citus-guard.js';
 import { CommitGuard } from './commit-guard.js';
 import { parseDatabaseUrl } from './database-url.js';
 import { PrimaryWatch, type Follower } from './primary-watch.js';
@@ -34,6 +35,7 @@ const QUERY_TIMEOUT_MS = 120_000;
  * Every statement goes through an index. Tables grow faster than their statistics, and a plan
  * prepared for an empty table would otherwise scan a full one. The timeouts make the server let go
  * of the locks of a client that has vanished. A commit that fell short says so only by a warning.
+ * On Citus a snapshot belongs to a connection, so a session keeps to one for each worker.
  */
 const SESSION_SETUP = `
   SET search_path = banyan;
@@ -46,7 +48,8 @@ const SESSION_SETUP = `
   SET tcp_keepalives_interval = 5;
   SET tcp_keepalives_count = 4;
   SET idle_in_transaction_session_timeout = '60s';
-  SET client_min_messages = warning`;
+  SET client_min_messages = warning;
+  SET citus.max_adaptive_executor_pool_size = 1`;
 
 /**
  * A pool of connections to PostgreSQL's primary, whichever of the URL's hosts that is. Failures that
@@ -55,6 +58,7 @@ const SESSION_SETUP = `
 export class Database implements Sql {
   private readonly limits: PoolLimits;
   private readonly guard: CommitGuard;
+  private readonly citus: CitusGuard;
   private readonly watch: PrimaryWatch;
   private readonly follower: Follower;
   private pool: ServerPool | undefined;
@@ -75,6 +79,7 @@ export class Database implements Sql {
       statementTimeoutMs: options.timeoutMs ?? QUERY_TIMEOUT_MS,
     };
     this.guard = new CommitGuard(parsed);
+    this.citus = new CitusGuard(parsed.commitRule);
     this.watch = PrimaryWatch.of(parsed.servers);
     this.follower = {
       logger,
@@ -91,12 +96,28 @@ export class Database implements Sql {
 
   /** Commits if `work` returns, and rolls back if it throws. */
   transaction<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
-    return this.within('BEGIN ISOLATION LEVEL READ COMMITTED', work);
+    return this.within('BEGIN ISOLATION LEVEL READ COMMITTED', async (sql) => {
+      const result = await work(sql);
+      await this.citus.beforeCommit(sql);
+      return result;
+    });
   }
 
   /** Lets `work` read the database as it is at one instant. */
   snapshot<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
-    return this.within('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', work);
+    return this.within('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', async (sql) => {
+      await this.citus.align(sql);
+      return work(sql);
+    });
+  }
+
+  /**
+   * On Citus, throws unless the workers show every committed transaction. This is for whoever has
+   * learnt of a commit from a table of the coordinator's, and not by making it.
+   */
+  async checkWorkers(within?: Transaction): Promise<void> {
+    if (within) await this.citus.align(within);
+    else if (this.citus.mayHaveWorkers) await this.snapshot(() => Promise.resolve());
   }
 
   async close(): Promise<void> {
@@ -107,6 +128,7 @@ export class Database implements Sql {
 
   private within<T>(begin: string, work: (sql: Transaction) => Promise<T>): Promise<T> {
     return this.withSession(async (sql) => {
+      await this.citus.beforeBegin(sql);
       await sql.script(begin);
       const result = await work(sql);
       await sql.script('COMMIT');
@@ -131,7 +153,10 @@ export class Database implements Sql {
       session.release();
       return result;
     } catch (error) {
-      if (error instanceof DatabaseUnavailableError) this.failures++;
+      if (error instanceof DatabaseUnavailableError) {
+        this.failures++;
+        this.citus.noteFailure();
+      }
       session.discard();
       throw error;
     }

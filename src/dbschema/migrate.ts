@@ -1,6 +1,7 @@
 import { formatCluster, readClusterIdentity, type ClusterIdentity } from './cluster.js';
 import type { RootOwnership } from './cluster.js';
 import type { Database, Sql, Transaction } from './database.js';
+import { distributeTables, readLayout } from './distribution.js';
 import { namespace } from './migrations/001-namespace.js';
 import { datanodes } from './migrations/002-datanodes.js';
 import { partitions } from './migrations/003-partitions.js';
@@ -36,6 +37,7 @@ export async function lockSchema(sql: Transaction): Promise<void> {
 /** Brings a locked schema up to a version, and returns the one that it had. */
 export async function migrate(sql: Transaction, target = SCHEMA_VERSION): Promise<number> {
   const version = await readVersion(sql);
+  const { isDistributed } = await readLayout(sql);
   if (version === 0) {
     await sql.script(`
       CREATE SCHEMA IF NOT EXISTS banyan;
@@ -49,6 +51,7 @@ export async function migrate(sql: Transaction, target = SCHEMA_VERSION): Promis
     await sql.script(migration);
     await sql.query('INSERT INTO migrations (version) VALUES ($1)', [index + 1]);
   }
+  if (isDistributed) await distributeTables(sql);
   return version;
 }
 

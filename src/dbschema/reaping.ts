@@ -1,4 +1,4 @@
-import type { Transaction } from './database.js';
+import type { Database, Transaction } from './database.js';
 
 const INODES_PER_STEP = 256;
 const ROWS_PER_STEP = 5000;
@@ -6,19 +6,33 @@ const ROWS_PER_STEP = 5000;
 /**
  * Removes some of what lay under deleted inodes, and returns false if there was nothing to do.
  * Removed children that have contents take their own place in the queue, and removed blocks leave
- * tombstones, all in the caller's transaction: the work can stop at any point and lose nothing.
+ * tombstones, all in one transaction: the work can stop at any point and lose nothing.
  * A NameNode with no mounts may never come back, so its share is anyone's.
  */
-export async function reapSome(sql: Transaction, namenode: string): Promise<boolean> {
-  const queued = await sql.query<{ inode_id: number }>(
-    `SELECT inode_id FROM reap_queue
+export function reapSome(database: Database, namenode: string): Promise<boolean> {
+  return database.transaction(async (sql) => {
+    const queued = await sql.query<{ inode_id: number }>(
+      `SELECT inode_id FROM reap_queue
       WHERE namenode = $1 OR namenode NOT IN (SELECT namenode FROM mounts)
       ORDER BY inode_id DESC LIMIT $2 FOR UPDATE SKIP LOCKED`,
-    [namenode, INODES_PER_STEP],
-  );
-  if (queued.length === 0) return false;
-  const ids = queued.map((row) => row.inode_id);
+      [namenode, INODES_PER_STEP],
+    );
+    if (queued.length === 0) return false;
+    await database.checkWorkers(sql);
+    await removeContents(
+      sql,
+      queued.map((row) => row.inode_id),
+      namenode,
+    );
+    return true;
+  });
+}
 
+async function removeContents(
+  sql: Transaction,
+  ids: readonly number[],
+  namenode: string,
+): Promise<void> {
   const [children] = await sql.query<{ count: number }>(
     `WITH removed AS (
        DELETE FROM inodes
@@ -47,5 +61,4 @@ export async function reapSome(sql: Transaction, namenode: string): Promise<bool
   if (children!.count < ROWS_PER_STEP && blocks!.count < ROWS_PER_STEP) {
     await sql.query('DELETE FROM reap_queue WHERE inode_id = ANY($1)', [ids]);
   }
-  return true;
 }

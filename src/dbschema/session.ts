@@ -2,7 +2,7 @@ import { finished } from 'node:stream/promises';
 import type pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { copyOut } from './copy-out.js';
-import { classified, DatabaseUnavailableError } from './unavailable.js';
+import { classified, failureBehind } from './unavailable.js';
 
 /** Something that runs statements: the pool, or one transaction. `bigint` columns read as numbers. */
 export interface Sql {
@@ -19,9 +19,6 @@ export interface Transaction extends Sql {
   copyOut(text: string): AsyncIterable<Buffer>;
 }
 
-/** The function of PostgreSQL's that warns, in any language, of a commit that no standby has. */
-const WAIT_FOR_STANDBY = 'SyncRepWaitForLSN';
-
 const statementNames = new Map<string, string>();
 
 function statementName(text: string): string {
@@ -37,13 +34,13 @@ function statementName(text: string): string {
 export class Session implements Transaction {
   isSetUp = false;
   private last: Promise<unknown> = Promise.resolve();
-  private hasSkippedStandbys = false;
+  private warnedOf: Error | undefined;
 
   constructor(private readonly client: pg.PoolClient) {
     // A connection that breaks while in use also fails its next statement, which reports it.
     client.on('error', () => undefined);
-    client.on('notice', ({ routine }) => {
-      if (routine === WAIT_FOR_STANDBY) this.hasSkippedStandbys = true;
+    client.on('notice', (notice) => {
+      this.warnedOf ??= failureBehind(notice);
     });
   }
 
@@ -78,8 +75,8 @@ export class Session implements Transaction {
   private inTurn<T>(run: () => Promise<T>): Promise<T> {
     const result = this.last.then(async () => {
       const value = await classified(run());
-      if (!this.hasSkippedStandbys) return value;
-      throw new DatabaseUnavailableError("a commit's wait for a standby was cancelled");
+      if (this.warnedOf) throw this.warnedOf;
+      return value;
     });
     this.last = result;
     return result;

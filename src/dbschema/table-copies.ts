@@ -1,6 +1,7 @@
 /** Whole tables, out of the database for a backup and into it for a restore. */
 import pg from 'pg';
 import type { Sql, Transaction } from './database.js';
+import { SHARD_PROBES } from './distribution.js';
 
 export interface Table {
   readonly name: string;
@@ -9,9 +10,10 @@ export interface Table {
 
 /**
  * A backup has what the logs have flushed: the rest of one may rest on a transaction that came after
- * the snapshot. Leases are those of processes that a restore does not bring back.
+ * the snapshot. Leases are those of processes that a restore does not bring back. The probes
+ * belong to one Citus.
  */
-const LEFT_OUT = ['edit_log', 'edit_logs', 'leases'];
+const LEFT_OUT = ['edit_log', 'edit_logs', 'leases', SHARD_PROBES];
 
 /** Those that refer to others come last. */
 export function readTables(sql: Sql): Promise<Table[]> {
@@ -30,16 +32,6 @@ export function readTables(sql: Sql): Promise<Table[]> {
 /** In the order in which to restore them. */
 export async function readTablesToBackUp(sql: Sql): Promise<Table[]> {
   return (await readTables(sql)).filter(({ name }) => !LEFT_OUT.includes(name));
-}
-
-export async function hasDistributedTables(sql: Sql): Promise<boolean> {
-  const citus = await sql.query(`SELECT FROM pg_extension WHERE extname = 'citus'`);
-  if (citus.length === 0) return false;
-  const distributed = await sql.query(
-    `SELECT FROM pg_dist_partition JOIN pg_class ON pg_class.oid = logicalrelid
-      WHERE relnamespace = to_regnamespace('banyan')`,
-  );
-  return distributed.length > 0;
 }
 
 /** In milliseconds since 1970. */

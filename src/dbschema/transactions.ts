@@ -33,7 +33,7 @@ export async function enterTransaction(
   return gone && `${gone.namenode} has been started anew during the transaction`;
 }
 
-/** Once this has resolved, the transaction has either committed or never will. */
+/** Once this has resolved, the transaction either shows everywhere or never will. */
 export async function abandonTransaction(database: Database, id: number): Promise<void> {
   for (;;) {
     const abandoned = await database.query(
@@ -41,7 +41,7 @@ export async function abandonTransaction(database: Database, id: number): Promis
            ON CONFLICT (id) DO UPDATE SET created_at = now() RETURNING id`,
       [id],
     );
-    if (abandoned.length > 0) return;
+    if (abandoned.length > 0) return database.checkWorkers();
     await endIfStalled(database, id);
     await sleep(POLL_MS);
   }

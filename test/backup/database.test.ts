@@ -67,9 +67,11 @@ const restore = (url, bytes, mayOverwrite = false) =>
 
 /** By table. */
 async function rowsIn(url, schema = 'banyan') {
-  const tables = await query(url, 'SELECT tablename FROM pg_tables WHERE schemaname = $1', [
-    schema,
-  ]);
+  const tables = await query(
+    url,
+    `SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename <> 'shard_probes'`,
+    [schema],
+  );
   const rows = {};
   for (const { tablename } of tables) {
     rows[tablename] = await query(url, `SELECT * FROM ${schema}.${tablename} ORDER BY 1`);

@@ -36,6 +36,6 @@ describe('preparing a database', () => {
   it('refuses a database that cannot hold every name', async () => {
     const url = await postgres.createDatabase();
     await query(url, `CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0`);
-    await expect(prepare(url.replace(/test_\d+/, 'latin'))).rejects.toThrow(/UTF8.*LATIN1/);
+    await expect(prepare(url.replace(/\w*test_\w+/, 'latin'))).rejects.toThrow(/UTF8.*LATIN1/);
   });
 });

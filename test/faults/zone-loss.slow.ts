@@ -136,7 +136,7 @@ test('no acknowledged change or byte is lost, and service resumes after a promot
   const victim = addWriter('doomed', await connectIn('doomed'));
   await awaitMoreFiles(writers, 5);
   // From here on, only one standby has what is acknowledged.
-  await lagging.set('primary_conninfo', '');
+  await postgres.detach(lagging);
   await awaitMoreFiles(writers, 5);
   expect(await ensemble.servers[0].mode()).toBe('leader');
 

@@ -9,6 +9,8 @@ const namenodes = useNameNodes();
 const ACTORS = 6;
 const ROUNDS = 4;
 const STEPS_PER_ROUND = 80;
+/** Connections must have time to get work done, and those of Citus have to open more of their own. */
+const CUT_INTERVAL_MS = process.env.BANYAN_TEST_CITUS ? 5000 : 900;
 
 describe('the namespace, against a model', () => {
   it.each([
@@ -28,7 +30,7 @@ describe('the namespace, against a model', () => {
 
     for (let round = 0; round < ROUNDS; round++) {
       server.link.delayReplies(() => (delays.chance(0.03) ? delays.below(30) : 0));
-      const cutter = setInterval(() => server.link.cutAll(), 900);
+      const cutter = setInterval(() => server.link.cutAll(), CUT_INTERVAL_MS);
       let isDone = false;
       const readers = [1, 2, 3].map(() => pry(server.hdfs, random.fork(), actors, () => isDone));
       const acting = actors.map(async (actor) => {

@@ -121,9 +121,9 @@ export interface NameNodeOptions {
 }
 
 /** Call at the top of a test file. Each NameNode that `start` gives lasts for one test. */
-export function useNameNodes() {
+export function useNameNodes(startServer = startPostgres) {
   let postgres;
-  beforeAll(async () => void (postgres = await startPostgres()));
+  beforeAll(async () => void (postgres = await startServer()));
   afterAll(() => postgres?.close());
 
   async function createEmptyCluster() {

@@ -8,21 +8,29 @@ import { expectBalancedBooks } from './quota-books.js';
 import { connectTo, SECRET, type NameNodeOptions } from './test-namenode.js';
 
 /** Rows that nothing leads to, and directories whose totals are not those of their children. */
-const FAULTS_OF_TREE = `
-  WITH RECURSIVE reachable AS (
-    SELECT id FROM banyan.inodes WHERE parent_id = 0
-    UNION SELECT inodes.id FROM banyan.inodes JOIN reachable ON parent_id = reachable.id
-  )
-  SELECT 'unreachable' AS fault, name FROM banyan.inodes WHERE id NOT IN (SELECT id FROM reachable)
-  UNION ALL
-  SELECT 'stored twice', min(name) FROM banyan.inodes GROUP BY id HAVING count(*) > 1
-  UNION ALL
-  SELECT 'wrong totals', name FROM banyan.inodes parent
-   WHERE is_directory AND (file_count, directory_count, length, space) <> (
-     SELECT count(*) FILTER (WHERE NOT is_directory), count(*) FILTER (WHERE is_directory),
-            coalesce(sum(length) FILTER (WHERE NOT is_directory), 0),
-            coalesce(sum(space) FILTER (WHERE NOT is_directory), 0)
-       FROM banyan.inodes WHERE parent_id = parent.id)`;
+async function faultsOfTree(server) {
+  // Citus cannot walk down a distributed table, so the statement gets a copy.
+  const rows = await server.sql('SELECT * FROM banyan.inodes');
+  return server.sql(
+    `WITH RECURSIVE stored AS (
+       SELECT * FROM json_populate_recordset(NULL::banyan.inodes, $1)
+     ), reachable AS (
+       SELECT id FROM stored WHERE parent_id = 0
+       UNION SELECT stored.id FROM stored JOIN reachable ON parent_id = reachable.id
+     )
+     SELECT 'unreachable' AS fault, name FROM stored WHERE id NOT IN (SELECT id FROM reachable)
+     UNION ALL
+     SELECT 'stored twice', min(name) FROM stored GROUP BY id HAVING count(*) > 1
+     UNION ALL
+     SELECT 'wrong totals', name FROM stored parent
+      WHERE is_directory AND (file_count, directory_count, length, space) <> (
+        SELECT count(*) FILTER (WHERE NOT is_directory), count(*) FILTER (WHERE is_directory),
+               coalesce(sum(length) FILTER (WHERE NOT is_directory), 0),
+               coalesce(sum(space) FILTER (WHERE NOT is_directory), 0)
+          FROM stored WHERE parent_id = parent.id)`,
+    [JSON.stringify(rows)],
+  );
+}
 
 /** Three NameNodes and a proxy in this process, on one database, for one test. */
 export async function startPartitions(
@@ -84,7 +92,7 @@ export async function startPartitions(
       await expect.poll(() => all.map((node) => node.namenode.stats().freezes)).toEqual([0, 0, 0]);
       await cluster.flush();
       await expect.poll(() => nn1.count('reap_queue')).toBe(0);
-      expect(await nn1.sql(FAULTS_OF_TREE)).toEqual([]);
+      expect(await faultsOfTree(nn1)).toEqual([]);
       await expectBalancedBooks(nn1);
     },
   };

@@ -26,6 +26,11 @@ export async function startDatabaseLink(databaseUrl: string) {
       link.cutAll();
       server.close();
     },
+    /** After `close`, at the same address. */
+    async reopen() {
+      if (server.listening) return;
+      await once(server.listen(Number(new URL(link.url).port), '127.0.0.1'), 'listening');
+    },
   };
 
   const server = createServer({ noDelay: true }, async (client) => {

@@ -4,22 +4,21 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { PrivatePostgres } from '../../src/cli/postgres/private-postgres.js';
 import type { Launched } from '../../src/cli/processes/launched.js';
+import { useCitus } from './citus-databases.js';
+import { query } from './query.js';
+
+export { query };
 
 const silent = { info() {}, warn() {}, error() {} };
 
-/** Runs one statement on a connection of its own, and returns the rows. */
-export async function query(url: string, text: string, values: unknown[] = []) {
-  const client = new pg.Client(url);
-  await client.connect();
-  try {
-    return (await client.query(text, values)).rows;
-  } finally {
-    await client.end();
-  }
+/** Start one per test file, and a database per test. It is Citus if `BANYAN_TEST_CITUS` has a URL. */
+export function startPostgres() {
+  const { BANYAN_TEST_CITUS: url } = process.env;
+  return url ? useCitus(url) : startPrivatePostgres();
 }
 
-/** A real PostgreSQL in a temporary directory. Start one per test file, and a database per test. */
-export async function startPostgres() {
+/** A real PostgreSQL in a temporary directory. */
+async function startPrivatePostgres() {
   const directory = await mkdtemp(join(tmpdir(), 'banyan-test-postgres-'));
   const server = await PrivatePostgres.prepare(directory, silent);
   let running: Launched | undefined;

@@ -42,7 +42,7 @@ const BLOCKS_PER_TURN = 100;
 
 /**
  * Checks the first of the inodes that `read` gives, and at least one. Whatever is wrong must be wrong in
- * a second snapshot too: the database lags the DataNodes, and Citus's shards may lag each other.
+ * a second snapshot too: the database lags the DataNodes.
  */
 export async function inspectPage(
   parts: CheckParts,

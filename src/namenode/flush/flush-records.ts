@@ -38,7 +38,10 @@ export async function flushRecords(
     database.transaction(async (sql) => {
       const state = await lockLogState(sql, run.namenode);
       if (state.epoch > run.epoch) throw deposed(run);
-      if (state.epoch === run.epoch && state.flushedPosition === batch.position) return;
+      if (state.epoch === run.epoch && state.flushedPosition === batch.position) {
+        await database.checkWorkers(sql);
+        return;
+      }
       if (state.epoch !== run.epoch || state.flushedPosition !== from) {
         throw new SetbackError(
           `it had ${run.namenode}'s log up to record ${from} of ` +

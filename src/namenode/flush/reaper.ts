@@ -31,7 +31,7 @@ export class Reaper {
           await expireReplies(database, run.namenode, REPLY_LIFETIME_MS);
           nextExpiry = performance.now() + EXPIRY_INTERVAL_MS;
         }
-        return database.transaction((sql) => reapSome(sql, run.namenode));
+        return reapSome(database, run.namenode);
       });
       if (!didWork) await this.doorbell.wait(EXPIRY_INTERVAL_MS);
     }

@@ -8,6 +8,7 @@ import {
   type LogStoreKind,
 } from '../../dbschema/namenodes.js';
 import { clearSetback, readSetback, SetbackError } from '../../dbschema/setback.js';
+import { throughOutages } from '../../dbschema/outage.js';
 import type { Logger } from '../../logging/logger.js';
 import { SETTINGS } from '../../settings/settings.js';
 import { LogDamageError, type LogEnd, type LogRecord, type LogStore } from '../log/log-store.js';
@@ -53,6 +54,7 @@ export async function recover(options: RecoveryOptions): Promise<Recovered> {
   const run = { namenode, epoch: state.epoch };
   const target = { database, run, batchMaker, logger, signal };
   for (const kind of new Set([state.logStore, nextStore])) await storeOf(kind).fence(run.epoch);
+  await throughOutages({ activity: 'The recovery', logger, signal }, () => database.checkWorkers());
   let position = state.flushedPosition;
   const batch: LogRecord[] = [];
   let batchBytes = 0;
