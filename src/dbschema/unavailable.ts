@@ -25,6 +25,8 @@ const WORKER_TROUBLE = [
   'placement_connection.c',
   'transaction_recovery.c',
 ];
+/** Where it passes on a worker's error in a COPY, without the SQLSTATE. A bad row comes with a detail. */
+const COPY_TROUBLE = 'ReportCopyError';
 const INTERNAL_ERROR = 'XX000';
 
 type Report = Partial<Record<'message' | 'routine' | 'file' | 'code', string | undefined>>;
@@ -40,8 +42,8 @@ export function failureBehind(warning: Report): DatabaseUnavailableError | undef
 }
 
 function mayPass(error: pg.DatabaseError): boolean {
-  const { code } = error;
-  if (code === INTERNAL_ERROR) return isAboutWorker(error);
+  const { code, routine, detail } = error;
+  if (code === INTERNAL_ERROR) return isAboutWorker(error) || (routine === COPY_TROUBLE && !detail);
   return !code || PASSING_STATES.some((passing) => code.startsWith(passing));
 }
 

@@ -8,6 +8,7 @@ import { NO_TIMED_FLUSH, useNameNodes } from '../namenode/test-namenode.js';
 import { startPartitions } from '../namenode/test-partitions.js';
 import { useCitus } from '../support/citus-databases.js';
 import { startCitus } from '../support/citus-servers.js';
+import { inParallel } from '../support/hdfs-calls.js';
 import { query } from '../support/postgres.js';
 
 const logger = { info() {}, warn() {}, error() {} };
@@ -78,10 +79,12 @@ describe('the schema', () => {
     await fill(server.hdfs, '/top');
     await server.flushed();
     expect(
-      await server.sql('SELECT logicalrelid::text AS name FROM pg_dist_partition ORDER BY 1'),
+      await server.sql(
+        'SELECT relname AS name FROM pg_dist_partition JOIN pg_class ON oid = logicalrelid ORDER BY 1',
+      ),
     ).toEqual(
       ['block_tombstones', 'blocks', 'inodes', 'replicas', 'shard_probes'].map((name) => ({
-        name: `banyan.${name}`,
+        name,
       })),
     );
     const held = await server.sql(`
@@ -101,7 +104,9 @@ describe('the schema', () => {
     const name = new URL(url).pathname.slice(1);
     await query(url, `DROP SCHEMA banyan CASCADE`);
     await query(url, `CREATE USER plain PASSWORD 'secret'`);
-    await query(url, `GRANT CREATE ON DATABASE ${name} TO plain`);
+    const grant = `GRANT CREATE ON DATABASE ${name} TO plain`;
+    await query(url, grant);
+    for (const worker of citus.workers) await worker.query(grant);
     const login = `INSERT INTO pg_dist_authinfo VALUES (0, 'plain', 'password=secret')`;
     await query(url, login);
     for (const worker of citus.workers) await onWorker(worker, url, login);
@@ -149,6 +154,24 @@ describe('a transaction', () => {
     await Promise.all([reading, writing]);
   });
 
+  it('may be repeated if a worker gives up a COPY, and not if it refuses a row', async () => {
+    const database = open(await namenodes.createEmptyCluster());
+    const copy = () =>
+      database.transaction((sql) =>
+        sql.copy('COPY block_tombstones (block_id) FROM STDIN', Buffer.from('1\n')),
+      );
+    const cancel = `SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'transactionid'`;
+    const cancelWaiters = async () =>
+      (await Promise.all(citus.workers.map((worker) => worker.query(cancel)))).flat();
+    await database.transaction(async (sql) => {
+      await bury(sql);
+      const outcome = copy().catch((error) => error);
+      await expect.poll(cancelWaiters).toHaveLength(1);
+      expect(await outcome).toBeInstanceOf(DatabaseUnavailableError);
+    });
+    await expect(copy()).rejects.toThrow(/^duplicate key/);
+  });
+
   it('that a killed worker still holds is no success, and stops snapshots and the reaper', async () => {
     const url = await namenodes.createEmptyCluster();
     const [writer, reader, reaper] = [open(url), open(url), open(url)];
@@ -180,12 +203,13 @@ describe.each([0, 1])('worker %i, killed during the commit', (index) => {
   }
 
   it('of a flush hides nothing from a NameNode that has next to no cache', async () => {
-    const server = await namenodes.start({ settings: NO_TIMED_FLUSH });
-    await fill(server.hdfs, '/top');
+    const server = await namenodes.start({ settings: NO_TIMED_FLUSH, cacheBytes: 2 ** 18 });
     const killed = killInCommit(index);
-    await server.stop();
+    await fill(server.hdfs, '/top');
+    // These bring on the flush, and then push its rows out of the cache.
+    await inParallel(5000, 16, (each) => server.hdfs.call('create', { src: `/other/${each}` }));
     await killed;
-    await server.start();
+    expect(server.namenode.stats().cachedRows).toBeLessThan(5000);
     await expectFilled(server.hdfs, '/top');
     expect(await preparedOn(citus.workers[index])).toEqual([]);
   });

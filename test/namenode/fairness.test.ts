@@ -61,7 +61,7 @@ describe('a long transaction', () => {
     const locker = new pg.Client(nn3.databaseUrl);
     await locker.connect();
     onTestFinished(() => locker.end());
-    await locker.query(`BEGIN; SELECT FROM banyan.inodes WHERE name = 'locked' FOR UPDATE`);
+    await locker.query(`BEGIN; UPDATE banyan.inodes SET length = length WHERE name = 'locked'`);
     const chmod = (src) => hdfs.call('setTreeAttributes', { src, clearBits: 0o007 });
     const long = chmod('/b/big');
     await expect.poll(() => nn3.namenode.stats().freezes).toBe(1);

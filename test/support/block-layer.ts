@@ -72,6 +72,7 @@ export async function startBlockLayer(postgres: TestPostgres, values = {}, port 
     address,
     cluster,
     database,
+    databaseUrl,
     log: logger.lines,
     stopManager: () => manager.close(),
     async startManager() {

@@ -23,6 +23,18 @@ export async function joinWorkers(coordinatorUrl: string, workerUrls: readonly s
   }
 }
 
+/** Adding a worker rewrites its roles, which two test files cannot do at once. */
+async function inTurn(url: string, work: () => Promise<void>) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    await client.query('SELECT pg_advisory_lock(0)');
+    await work();
+  } finally {
+    await client.end();
+  }
+}
+
 /** Like `startPostgres`. `url` is a superuser's, to a database whose coordinator knows its workers. */
 export async function useCitus(url: string) {
   const workers = await query(
@@ -73,7 +85,7 @@ export async function useCitus(url: string) {
   const template = await create();
   await Promise.all(urlsOf(template).map((each) => query(each, 'CREATE EXTENSION citus')));
   const [coordinatorUrl, ...workerUrls] = urlsOf(template);
-  await joinWorkers(coordinatorUrl, workerUrls);
+  await inTurn(url, () => joinWorkers(coordinatorUrl, workerUrls));
   await shut(template);
 
   return {
