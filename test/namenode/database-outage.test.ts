@@ -74,12 +74,14 @@ describe('with PostgreSQL stopped', () => {
     await stranger.stat('/shared');
     await stopPostgres();
     const waiting = () => server.namenode.stats().waitingCalls;
-    const filling = inParallel(200, 1, (index) => hdfs.call('mkdirs', { src: `/filler/${index}` }));
+    const fill = (index) => stranger.call('mkdirs', { src: `/shared/filler/${index}` });
+    const filling = inParallel(200, 1, fill);
     await expect.poll(waiting, { timeout: 30_000 }).toBe(1);
-    const creation = hdfs.call('create', { src: '/shared/tree/roots/file' });
-    await expect.poll(waiting).toBe(2);
     const deletion = stranger.outcome('delete', { src: '/shared/tree' });
-    await expect.poll(waiting).toBe(3);
+    await expect.poll(waiting).toBe(2);
+    // Another user's call comes before the stranger's second, at once or in its turn.
+    const creation = hdfs.call('create', { src: '/shared/tree/roots/file' });
+    await hdfs.stat('/shared');
     await namenodes.startPostgres();
     await Promise.all([filling, creation]);
     expect(await deletion).toBe('AccessControlException');
