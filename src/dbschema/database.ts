@@ -25,6 +25,8 @@ export interface DatabaseOptions {
 export interface Tenant {
   readonly sessionName: string;
   readonly isHeld: boolean;
+  /** Calls back whenever one of the short statements about leases has timed out. */
+  onSilence(listener: () => void): void;
 }
 
 const MAX_CONNECTIONS = 8;
@@ -35,7 +37,8 @@ const QUERY_TIMEOUT_MS = 120_000;
  * Every statement goes through an index. Tables grow faster than their statistics, and a plan
  * prepared for an empty table would otherwise scan a full one. The timeouts make the server let go
  * of the locks of a client that has vanished. A commit that fell short says so only by a warning.
- * On Citus a snapshot belongs to a connection, so a session keeps to one for each worker.
+ * On Citus a snapshot belongs to a connection, so a session keeps to one for each worker. Its
+ * prevention of deadlocks would let only one transaction at a time change several shards.
  */
 const SESSION_SETUP = `
   SET search_path = banyan;
@@ -49,7 +52,8 @@ const SESSION_SETUP = `
   SET tcp_keepalives_count = 4;
   SET idle_in_transaction_session_timeout = '60s';
   SET client_min_messages = warning;
-  SET citus.max_adaptive_executor_pool_size = 1`;
+  SET citus.max_adaptive_executor_pool_size = 1;
+  SET citus.enable_deadlock_prevention = off`;
 
 /**
  * A pool of connections to PostgreSQL's primary, whichever of the URL's hosts that is. Failures that
@@ -61,6 +65,7 @@ export class Database implements Sql {
   private readonly citus: CitusGuard;
   private readonly watch: PrimaryWatch;
   private readonly follower: Follower;
+  private readonly timeoutListeners = new Set<() => void>();
   private pool: ServerPool | undefined;
   private isClosed = false;
   /** Each failure may have left a commit that shows on the primary and that no standby has. */
@@ -81,13 +86,9 @@ export class Database implements Sql {
     this.guard = new CommitGuard(parsed);
     this.citus = new CitusGuard(parsed.commitRule);
     this.watch = PrimaryWatch.of(parsed.servers);
-    this.follower = {
-      logger,
-      onMove: () => {
-        this.pool?.abort(new Error('another server has become the primary'));
-        this.pool = undefined;
-      },
-    };
+    this.follower = { logger, onMove: () => this.hangUp('another server has become the primary') };
+    // A server that has vanished resets no connection, and its name may lead to another by now.
+    options.tenant?.onSilence(() => this.hangUp('it has stopped answering'));
   }
 
   query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
@@ -120,10 +121,21 @@ export class Database implements Sql {
     else if (this.citus.mayHaveWorkers) await this.snapshot(() => Promise.resolve());
   }
 
+  /** Calls back whenever work has failed after a statement's whole time, until the signal aborts. */
+  onTimeout(listener: () => void, signal: AbortSignal): void {
+    this.timeoutListeners.add(listener);
+    signal.addEventListener('abort', () => this.timeoutListeners.delete(listener));
+  }
+
   async close(): Promise<void> {
     this.isClosed = true;
     await this.pool?.close();
     this.watch.unfollow(this.follower);
+  }
+
+  private hangUp(reason: string): void {
+    this.pool?.abort(new Error(reason));
+    this.pool = undefined;
   }
 
   private within<T>(begin: string, work: (sql: Transaction) => Promise<T>): Promise<T> {
@@ -139,6 +151,7 @@ export class Database implements Sql {
   private async withSession<T>(work: (sql: Session) => Promise<T>): Promise<T> {
     this.checkLease();
     const session = await classified(this.pool?.take() ?? this.takeFromNewPool());
+    const startedAt = performance.now();
     try {
       const { failures, guard } = this;
       // A new session may be the first since the primary restarted.
@@ -153,13 +166,19 @@ export class Database implements Sql {
       session.release();
       return result;
     } catch (error) {
-      if (error instanceof DatabaseUnavailableError) {
-        this.failures++;
-        this.citus.noteFailure();
-      }
+      if (error instanceof DatabaseUnavailableError)
+        this.noteFailure(performance.now() - startedAt);
       session.discard();
       throw error;
     }
+  }
+
+  private noteFailure(afterMs: number): void {
+    this.failures++;
+    this.citus.noteFailure();
+    // A timer may fire a little early.
+    if (afterMs < 0.9 * this.limits.statementTimeoutMs) return;
+    for (const listener of this.timeoutListeners) listener();
   }
 
   private async takeFromNewPool(): Promise<Session> {

@@ -126,9 +126,11 @@ export function assemble(
   );
   const idsFrom = (reserve: typeof leaseInodeIds) =>
     new IdRange((count) =>
-      throughOutages({ ...target, activity: 'A request for ids' }, () =>
-        reserve(target.database, count),
-      ),
+      throughOutages({ ...target, activity: 'A request for ids' }, async () => {
+        const first = await reserve(target.database, count);
+        await lease?.witness();
+        return first;
+      }),
     );
   return {
     ...partition,

@@ -6,7 +6,7 @@ import {
 } from '../cluster/rebalancing/auto-rebalancer.js';
 import { markStoppedCleanly } from '../dbschema/namenodes.js';
 import { readLastCalls } from '../dbschema/saved-replies.js';
-import { recordSetback, SetbackError } from '../dbschema/setback.js';
+import { warnOfSetback } from '../dbschema/setback.js';
 import { describeError } from '../logging/errors.js';
 import type { RpcService } from '../protocol/rpc/call.js';
 import { assemble, type Foundations, type NameNodeOptions, type Parts } from './assemble.js';
@@ -167,13 +167,9 @@ export class NameNode {
     void this.warnOthers(error).then(() => this.reportFailure(error));
   }
 
-  /** Otherwise one of them would take over, and serve the older state as if nothing had happened. */
   private async warnOthers(error: Error): Promise<void> {
     const { lease, leasePool } = this.foundations;
-    if (!lease || !(error instanceof SetbackError)) return;
-    await recordSetback(leasePool, error).catch((cause: unknown) => {
-      this.parts.logger.error(`Cannot stop the other NameNodes. ${describeError(cause)}`);
-    });
+    if (lease) await warnOfSetback(leasePool, error, this.parts.logger);
   }
 
   private async shutDown(): Promise<void> {

@@ -5,6 +5,7 @@ import { readClusterIdentity, type ClusterIdentity } from '../dbschema/cluster.j
 import { Database } from '../dbschema/database.js';
 import { readLogState } from '../dbschema/namenodes.js';
 import { leaseNameOf } from '../dbschema/process-leases.js';
+import { warnOfSetback } from '../dbschema/setback.js';
 import type { Logger } from '../logging/logger.js';
 import type { Settings } from '../settings/settings.js';
 import { Seat } from './failover/seat.js';
@@ -55,12 +56,14 @@ export class Storage {
     const isKept = logStore === 'database';
     try {
       const recovery = this.recoveryWith(files, seat, isKept ? lease : undefined);
-      const recovered = await recover(recovery);
-      await seat.write(recovered.position);
+      const recovered = await unlessLost(lease, recover(recovery));
+      await seat.note(recovered.position);
       if (!isKept) await lease?.release();
       const store = recovery.storeOf(logStore);
       return { ...recovered, identity, store, seat, lease: isKept ? lease : undefined, leasePool };
     } catch (error) {
+      const { cause = error } = error as Error;
+      if (isKept) await warnOfSetback(leasePool, cause, options.logger);
       await lease?.release();
       throw error;
     }
@@ -126,6 +129,11 @@ export class Storage {
     this.toClose.push(part);
     return part;
   }
+}
+
+/** Without its lease, a recovery would wait for the database for ever. */
+function unlessLost<T>(lease: Lease | undefined, work: Promise<T>): Promise<T> {
+  return lease ? Promise.race([work, lease.lost.then((error) => Promise.reject(error))]) : work;
 }
 
 /** Throws if the NameNode's start would refuse its log. */

@@ -157,7 +157,10 @@ test('a rolling restart fails no call of a client that never retries', async () 
   });
   async function restartAll() {
     for (const name of ['nn1', 'nn2', 'nn3', 'westManager']) {
-      expect(await runs[name].stop()).toMatchObject({ exitCode: 0 });
+      expect(await runs[name].stop()).toMatchObject({
+        exitCode: 0,
+        stderr: expect.not.stringContaining('Cannot hand the mounts over'),
+      });
       expect([...(await admin.readMounts()).owners]).not.toContain(name);
       await launch(name).printed(/is ready|Standing by/);
     }
@@ -165,7 +168,5 @@ test('a rolling restart fails no call of a client that never retries', async () 
   await Promise.all([load, restartAll().finally(() => (isRestarting = false))]);
 
   expect(await hdfs.names('/moved')).toHaveLength(made);
-  const everything = Object.values(runs).map(({ stderr }) => stderr);
-  expect(everything.join('')).not.toMatch(/Cannot hand the mounts over/);
   expect(await banyan('fsck')).toMatchObject({ exitCode: 0 });
 });

@@ -1,4 +1,5 @@
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { PeerProtocol } from '../../src/protocol/banyan/peer-protocol.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
@@ -130,6 +131,21 @@ describe('a NameNode that fails', () => {
     expect(await cluster.owners()).toEqual(['nn1', 'nn2', 'nn2']);
   });
 
+  it('gives up its start if it is replaced in the middle of it', async () => {
+    const cluster = await startCluster();
+    const { nn2, hdfs } = cluster;
+    await hdfs.call('create', { src: '/a/file' });
+    await nn2.crash();
+    const { paused } = pauseAt(nn2.link, (request) => request.includes('COPY'));
+    const starting = nn2.start(SHORT_LEASE).catch(String);
+    await paused;
+    const reconnect = cutOffFromDatabase(nn2);
+    await expect.poll(cluster.owners).not.toContain('nn2');
+    reconnect();
+    expect(await starting).toMatch(/has taken over/);
+    expect(await hdfs.names('/a')).toEqual(['file']);
+  });
+
   it('is reached at its successor by a proxy that has not heard of the change', async () => {
     const cluster = await startCluster();
     const { nn2, hdfs, coordination } = cluster;
@@ -200,6 +216,14 @@ describe('a start with the log in the database', () => {
     expect(await server.hdfs.call('mkdirs', { src: '/still' })).toEqual({ result: true });
   });
 
+  it('goes on over new connections if the old ones fall silent', async () => {
+    const server = await start(SHORT_LEASE);
+    await server.hdfs.call('mkdirs', { src: '/before' });
+    server.link.silenceAll();
+    await server.hdfs.call('mkdirs', { src: '/after' });
+    expect(server.logLines.join('\n')).toMatch(/The edit log is waiting.*it has stopped answering/);
+  });
+
   it('replays a log from whichever store the last run had', async () => {
     const server = await start();
     for (const [index, store] of ['files', 'database', 'files', 'database'].entries()) {
@@ -228,6 +252,7 @@ describe('a start with the log in the database', () => {
 describe('a database that goes backwards', () => {
   it.each([
     ['a record', `DELETE FROM banyan.edit_log WHERE namenode = 'nn2'`],
+    ['a change of mounts', 'UPDATE banyan.cluster SET mount_version = mount_version - 1'],
     ['a renewal', `UPDATE banyan.leases SET renewals = 1 WHERE name LIKE '%nn2'`],
   ])('by %s stops every NameNode, until the loss is accepted', async (_case, statement) => {
     const { nn1, nn2, all } = await startCluster();
@@ -238,5 +263,26 @@ describe('a database that goes backwards', () => {
     await expect(nn1.start()).rejects.toThrow(/gone backwards.*accept-loss/);
     await nn1.start(ACCEPT_LOSS);
     expect(await nn1.hdfs.call('mkdirs', { src: '/after' })).toEqual({ result: true });
+  });
+
+  it('stops the others too if it is a start that finds it', async () => {
+    const { nn1, nn2, nn3 } = await startCluster();
+    await nn2.stop();
+    const seat = join(nn2.logDirectory, 'seat');
+    writeFileSync(seat, readFileSync(seat, 'utf8').replace(/\d+\n/, '1000\n'));
+    await expect(nn2.start()).rejects.toThrow(/gone backwards/);
+    for (const { namenode } of [nn1, nn3]) {
+      expect((await namenode.failure).message).toMatch(/backwards.*nn2's log up to record 1000/);
+    }
+  });
+
+  it('by a transaction across partitions would lose a renewal with it', async () => {
+    const settings = { ...STEADY, 'banyan.failover.lease': '1h' };
+    const { nn1, hdfs } = await startPartitions(namenodes, { '/a': 'nn2' }, { settings });
+    await hdfs.call('create', { src: '/a/file' });
+    await hdfs.call('rename2', { src: '/a/file', dst: '/moved' });
+    const later = await nn1.sql(`
+      SELECT FROM banyan.leases WHERE age(xmin) < (SELECT min(age(xmin)) FROM banyan.saved_replies)`);
+    expect(later).toHaveLength(1);
   });
 });

@@ -42,6 +42,15 @@ describe('the roll call', () => {
     expect(failsAt((time) => (isBlind(time) ? undefined : lastRenewedAt(500)(time)))).toBe(6000);
   });
 
+  it('counts little of a shorter time in which it could not look', () => {
+    const isBlind = (time: number) => time > 600 && time < 1500;
+    expect(failsAt((time) => (isBlind(time) ? undefined : lastRenewedAt(500)(time)))).toBe(2100);
+  });
+
+  it('does not wait for one whose start has failed', () => {
+    expect(failsAt((time) => ({ renewals: time, holder: null, state: 'starting' }))).toBe(0);
+  });
+
   it('leaves alone one that has left nothing behind', () => {
     const stopped = () => ({ renewals: 1, holder: null, stoppedCleanly: true });
     expect(failsAt(stopped, tableOf({ '/': 'nn2' }))).toBeUndefined();
@@ -59,8 +68,7 @@ describe('the roll call', () => {
       { ...running, namenode: 'leaving', state: 'leaving', renewals },
       { ...running, namenode: 'gone', holder: null, renewals },
     ];
-    rollCall.observe(roll(1), 0);
-    rollCall.observe(roll(2), 600);
+    for (const renewals of [1, 2, 3]) rollCall.observe(roll(renewals), 300 * renewals);
     expect(rollCall.serving).toEqual(['nn1']);
   });
 });

@@ -22,6 +22,10 @@ export async function startDatabaseLink(databaseUrl: string) {
     cutAll() {
       for (const socket of sockets) socket.destroy();
     },
+    /** The connections that exist now stay open, and pass nothing more. */
+    silenceAll() {
+      for (const socket of sockets) socket.cork();
+    },
     close() {
       link.cutAll();
       server.close();

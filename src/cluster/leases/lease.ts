@@ -93,9 +93,21 @@ export class Lease implements Tenant {
   }
 
   /** Resolves once the database has the new state, or has failed to take it. */
-  declare(state: LeaseState): Promise<void> {
+  async declare(state: LeaseState): Promise<void> {
     this.state = state;
-    return this.renew();
+    await this.renew();
+  }
+
+  /**
+   * Follows a commit that is in no edit log with a renewal, or throws. A database that loses the
+   * commit then loses the renewal too, and that is noticed.
+   */
+  async witness(): Promise<void> {
+    if (!(await this.renew())) throw new DatabaseUnavailableError('the lease was not renewed');
+  }
+
+  onSilence(listener: () => void): void {
+    this.options.database.onTimeout(listener, this.signal);
   }
 
   /** Spares a successor the wait, if the database is there. Nothing may rely on the lease after this. */
@@ -137,14 +149,19 @@ export class Lease implements Tenant {
   }
 
   /** Renewals take turns, so that a count which does not rise is a setback. */
-  private renew(): Promise<void> {
-    const renewal = this.lastRenewal
-      .then(() => (this.signal.aborted ? undefined : this.renewOnce()))
-      .catch((error: unknown) => {
-        if (error instanceof DatabaseUnavailableError || this.signal.aborted) return;
+  private renew(): Promise<boolean> {
+    const renewal = this.lastRenewal.then(async () => {
+      if (this.signal.aborted) return false;
+      try {
+        await this.renewOnce();
+        return true;
+      } catch (error) {
+        if (error instanceof DatabaseUnavailableError || this.ending.signal.aborted) return false;
         this.end();
         this.reportLoss(error as Error);
-      });
+        return false;
+      }
+    });
     this.lastRenewal = renewal;
     return renewal;
   }

@@ -32,11 +32,13 @@ export class RollCall {
       .map(({ lease }) => lease.namenode);
   }
 
-  /** Those whose leases have run out, and who have left mounts or a log behind. */
+  /** Those whose leases have run out or whose starts have failed, and who have left mounts or a log behind. */
   failed(table: MountTable): NameNodeLease[] {
     return [...this.entries.values()]
       .filter(({ lease }) => table.owners.has(lease.namenode) || !lease.stoppedCleanly)
       .filter(({ lease, silence }) => {
+        // One that fails at every start is never silent for long.
+        if (lease.holder === null && lease.state === 'starting') return true;
         const wasRunning = lease.holder !== null && silence.hasSeenRenewal;
         return silence.length >= (wasRunning ? 1 : LONG_SILENCE);
       })

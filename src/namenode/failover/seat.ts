@@ -33,10 +33,14 @@ export class Seat {
     return new Seat(path, token, `${hostname()} ${dev} ${ino} ${token}`, Number(position));
   }
 
-  async write(position: number): Promise<void> {
-    await writeFile(`${this.path}.new`, `banyan-seat 1 ${this.token} ${position}\n`);
-    await rename(`${this.path}.new`, this.path);
-    this.position = position;
+  async note(position: number): Promise<void> {
+    try {
+      await writeFile(`${this.path}.new`, `banyan-seat 1 ${this.token} ${position}\n`);
+      await rename(`${this.path}.new`, this.path);
+      this.position = position;
+    } catch {
+      // A disk that is full or broken is no reason to stop, with the log elsewhere.
+    }
   }
 
   /** Keeps note of how far the log has come, until the signal aborts. */
@@ -44,9 +48,7 @@ export class Seat {
     const doorbell = new Doorbell(signal);
     while (!signal.aborted) {
       await doorbell.wait(INTERVAL_MS);
-      // A disk that is full or broken is no reason to stop, with the log elsewhere.
-      if (log.durablePosition > this.position)
-        await this.write(log.durablePosition).catch(() => undefined);
+      if (log.durablePosition > this.position) await this.note(log.durablePosition);
     }
   }
 }

@@ -81,8 +81,12 @@ export class Succession {
   /** Returns the version of the mount table. Reads take turns, so that none seems to go backwards. */
   private callRoll(): Promise<number> {
     const read = this.lastRead.then(async () => {
+      const { version } = this.parts.ownership.table;
       const { leases, mountVersion, setback } = await readRoll(this.parts.leasePool);
       if (setback !== null) throw new SetbackError(setback);
+      if (mountVersion < version) {
+        throw new SetbackError(`it has lost version ${version} of the mount table`);
+      }
       this.rollCall.observe(leases, performance.now());
       return mountVersion;
     });

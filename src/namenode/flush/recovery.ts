@@ -115,10 +115,11 @@ async function readTail(
   }
 }
 
-function refusal({ message }: Error): LogDamageError {
+function refusal(cause: Error): LogDamageError {
   return new LogDamageError(
-    `${message}. Restore it, or start once with -D ${SETTINGS.acceptLostLog.key}=true ` +
+    `${cause.message}. Restore it, or start once with -D ${SETTINGS.acceptLostLog.key}=true ` +
       'to give up the changes that cannot be read.',
+    { cause },
   );
 }
 

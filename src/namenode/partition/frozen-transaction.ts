@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { Hindrance } from '../../cluster/hindrance.js';
+import type { Lease } from '../../cluster/leases/lease.js';
 import { finishesWithin } from '../../cluster/patience.js';
 import type { Database, Transaction } from '../../dbschema/database.js';
 import type { Incarnation } from '../../dbschema/namenodes.js';
@@ -13,6 +14,7 @@ import type { Scope } from './scopes.js';
 export interface TransactionParts {
   readonly participants: Participants;
   readonly transactionPool: Database;
+  readonly lease: Lease | undefined;
   readonly logger: Logger;
   readonly signal: AbortSignal;
 }
@@ -43,7 +45,7 @@ export class FrozenTransaction {
     scopes: readonly Scope[],
     work: (sql: Transaction) => Promise<boolean>,
   ): Promise<void> {
-    const { transactionPool: database, logger, signal } = this.parts;
+    const { transactionPool: database, lease, logger, signal } = this.parts;
     const freezing = this.freeze(owners, scopes);
     if (!(await finishesWithin(FREEZE_PATIENCE_MS, freezing))) {
       throw new Hindrance(`The NameNode ${this.asked.at(-1)!} has not frozen the paths in time`);
@@ -57,6 +59,7 @@ export class FrozenTransaction {
         if (signal.aborted) throw new Hindrance('The NameNode is stopping');
         this.mayHaveCommitted = hasWritten;
       });
+      if (this.mayHaveCommitted) await lease?.witness();
     } catch (error) {
       // The commit may still be on its way, and nobody may thaw before it has arrived.
       if (this.mayHaveCommitted) {
