@@ -15,7 +15,7 @@ export const FORWARD = {
 /** Less than a NameNode reads of one connection, or held calls would keep the others out. */
 const MAX_BYTES = 0.875 * MAX_REQUEST_BYTES;
 /** Unusually large calls leave the rest of the room to ordinary ones. */
-const MAX_BYTES_WITH_LARGE_CALL = MAX_BYTES / 4;
+const MAX_BYTES_OF_LARGE_CALLS = MAX_BYTES / 4;
 const LARGE_CALL_BYTES = 8 * 1024;
 /** An envelope, and what it takes to remember a call. */
 const OVERHEAD_BYTES = 1024;
@@ -25,6 +25,8 @@ const WATCH_INTERVAL_MS = 20;
 export class Outbox {
   private readonly byTicket = new Map<number, RpcCall>();
   private readonly room = new SharedRoom(MAX_BYTES);
+  /** A large call takes its size from this as well. */
+  private readonly largeRoom = new SharedRoom(MAX_BYTES_OF_LARGE_CALLS);
   private watch: NodeJS.Timeout | undefined;
   private lastRecallAt = 0;
 
@@ -38,8 +40,7 @@ export class Outbox {
   async send(call: RpcCall, envelope: OutgoingEnvelope): Promise<Buffer> {
     const size = call.bodyEnd - call.bodyStart + OVERHEAD_BYTES;
     const { user } = call.caller;
-    const isTooLarge = size > LARGE_CALL_BYTES && this.room.used + size > MAX_BYTES_WITH_LARGE_CALL;
-    if (isTooLarge || !this.room.take(user, size)) {
+    if (!this.takeRoom(user, size)) {
       throw exception('Retriable', `Too many calls are waiting for the NameNode ${this.namenode}`);
     }
     this.byTicket.set(envelope.ticket, call);
@@ -47,9 +48,21 @@ export class Outbox {
     try {
       return await this.peers.call(this.namenode, FORWARD, envelope);
     } finally {
-      this.room.giveBack(user, size);
+      this.giveBackRoom(user, size);
       this.byTicket.delete(envelope.ticket);
     }
+  }
+
+  private takeRoom(user: string, size: number): boolean {
+    if (size <= LARGE_CALL_BYTES) return this.room.take(user, size);
+    return (
+      this.room.admits(user, size) && this.largeRoom.take(user, size) && this.room.take(user, size)
+    );
+  }
+
+  private giveBackRoom(user: string, size: number): void {
+    this.room.giveBack(user, size);
+    if (size > LARGE_CALL_BYTES) this.largeRoom.giveBack(user, size);
   }
 
   /** A held call whose client has gone must not run later, on whatever its path names by then. */

@@ -1,6 +1,7 @@
 /** Fairness and limits of the RPC server, on real sockets and a clock that the tests move. */
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { forwardedCalls } from '../../src/cluster/forwarded-calls.js';
 import { Doorkeeper, greet } from '../../src/cluster/greeting.js';
@@ -158,17 +159,30 @@ describe('a user that has its share', () => {
     await late;
   });
 
-  it('of an outbox is refused, and leaves room for others', async () => {
-    const outbox = new Outbox('nn1', { call: () => new Promise(() => {}) }, 60_000);
-    const send = (user) => {
-      const envelope = { ...envelopeOf(user), bodyEnd: 7 * 1024 };
+  it.each([
+    { kib: 7, share: 5734 },
+    { kib: 16, share: 674 },
+  ])('of an outbox, in calls of $kib KiB, leaves room for others', async ({ kib, share }) => {
+    const answers = [];
+    const peers = { call: () => new Promise((resolve) => answers.push(resolve)) };
+    const outbox = new Outbox('nn1', peers, 60_000);
+    const send = (user, bodyKib) => {
+      const envelope = { ...envelopeOf(user), bodyEnd: bodyKib * 1024 };
       return Promise.race([outbox.send(envelope, envelope), 'sent']).catch(
         ({ message }) => message,
       );
     };
-    const outcomes = await Promise.all(times(7000, () => send('flooder')));
-    expect(outcomes.indexOf('Too many calls are waiting for the NameNode nn1')).toBe(5734);
-    expect(await send('bystander')).toBe('sent');
+    const flood = async () => {
+      const outcomes = await Promise.all(times(7000, () => send('flooder', kib)));
+      return outcomes.indexOf('Too many calls are waiting for the NameNode nn1');
+    };
+    expect(await flood()).toBe(share);
+    expect(await send('bystander', 1)).toBe('sent');
+    expect(await send('bystander', 16)).toBe('sent');
+
+    for (const answer of answers) answer();
+    await nextTurn();
+    expect(await flood()).toBe(share);
   });
 });
 
