@@ -1,7 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { encodeLargeEnvelope, type OutgoingEnvelope } from '../protocol/banyan/envelope.js';
 import { exception } from '../protocol/exceptions.js';
-import { CLIENT_ID_BYTES, type CallHandler, type RpcService } from '../protocol/rpc/call.js';
+import {
+  CLIENT_ID_BYTES,
+  PEER_USER,
+  type CallHandler,
+  type RpcService,
+} from '../protocol/rpc/call.js';
 import type { Callable } from '../protocol/rpc/client.js';
 import { clientIdOf } from '../protocol/rpc/headers.js';
 import type { MethodName } from '../protocol/rpc/requests.js';
@@ -18,7 +23,7 @@ const TIMEOUT_MS = 300_000;
 const MAX_BYTES = { ordinary: 32 * 2 ** 20, large: 256 * 2 ** 20 };
 const LARGE_CALL_BYTES = 256 * 1024;
 const OVERHEAD_BYTES = 1024;
-const OWN_CALLER = { user: 'banyan', address: '127.0.0.1' };
+const OWN_CALLER = { user: PEER_USER, address: '127.0.0.1' };
 /** The block manager neither recognises retries nor passes calls on. */
 const ONE_HOP = {
   clientId: clientIdOf(randomBytes(CLIENT_ID_BYTES)),

@@ -11,6 +11,7 @@ import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
 import { PEER_USER } from '../../src/protocol/rpc/call.js';
 import { RpcClient } from '../../src/protocol/rpc/client.js';
 import { clientIdOf } from '../../src/protocol/rpc/headers.js';
+import { DEFAULT_LIMITS } from '../../src/protocol/rpc/limits.js';
 import { encodeHandshake } from '../../src/protocol/rpc/requests.js';
 import { RpcServer } from '../../src/protocol/rpc/server.js';
 import { implement } from '../../src/protocol/rpc/service.js';
@@ -121,16 +122,16 @@ describe('a user that has its share', () => {
       await client.call(msync, {});
       return client;
     };
-    const [first] = await Promise.all(times(8, () => admitted('flooder')));
-    await expect(admitted('flooder')).rejects.toMatchObject({
+    const [first] = await Promise.all(times(8, () => admitted('banyan')));
+    await expect(admitted('banyan')).rejects.toMatchObject({
       javaClass: 'org.apache.hadoop.ipc.RetriableException',
-      message: expect.stringMatching(/flooder has 8 of the 8 .* banyan.rpc.max-connections is 10/),
+      message: expect.stringMatching(/banyan has 8 of the 8 .* banyan.rpc.max-connections is 10/),
     });
     const others = [await admitted('alice'), await admitted('bob')];
     await expect(admitted('carol')).rejects.toThrow('Too many connections');
     await connectAsPeer();
     for (const client of [first, ...others]) client.close();
-    await expect.poll(() => admitted('flooder')).toBeDefined();
+    await expect.poll(() => admitted('banyan')).toBeDefined();
   });
 
   it('of calls is not read from on any connection, and loses none', async () => {
@@ -183,6 +184,46 @@ describe('a user that has its share', () => {
     for (const answer of answers) answer();
     await nextTurn();
     expect(await flood()).toBe(share);
+  });
+});
+
+describe('a new link of the cluster', () => {
+  it("greets and calls while clients have all the room, whatever their users' names", async () => {
+    const { state, connectAs, connectAsPeer } = await startServer({ maxCalls: 5 });
+    for (const [user, share] of [
+      ['banyan', 4],
+      ['alice', 1],
+    ]) {
+      const client = await connectAs(user);
+      const expected = state.held.length + share;
+      for (const call of times(9, () => client.call(getFileInfo, { src: '/' })))
+        call.catch(() => {});
+      await expect.poll(() => state.held.length).toBe(expected);
+    }
+    const peer = await connectAsPeer();
+    await peer.call(FORWARD, envelopeOf('bob'));
+    expect(state.order).toEqual(['bob']);
+  });
+
+  it('may do nothing but greet until it has shown the secret', async () => {
+    const { state, connectAs } = await startServer();
+    const stranger = await connectAs(PEER_USER);
+    await expect(greet(stranger, 'nn1', 'a guess')).rejects.toThrow('The secret is wrong');
+    await expect(stranger.call(msync, {})).rejects.toThrow("is for the cluster's own processes");
+    expect(stranger.isOpen).toBe(false);
+    expect(state.order).toEqual([]);
+  });
+
+  it('is dropped if it does not greet in time, and kept if it does', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { state, connectAs, connectAsPeer } = await startServer();
+    const stranger = await connectAs(PEER_USER);
+    await expect(greet(stranger, 'nn1', 'a guess')).rejects.toThrow('The secret is wrong');
+    const peer = await connectAsPeer();
+    vi.advanceTimersByTime(DEFAULT_LIMITS.stallTimeoutMs);
+    expect(state.warnings).toEqual([expect.stringContaining('did not finish its handshake')]);
+    await peer.call(getEnclosingRoot, { filename: 'x'.repeat(MIB) });
   });
 });
 

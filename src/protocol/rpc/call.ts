@@ -13,8 +13,8 @@ export interface Caller {
   isPeer?: boolean;
 }
 
-/** The user as which the cluster's own processes connect. */
-export const PEER_USER = 'banyan';
+/** The user as which the cluster's own processes connect. No account can have a colon in its name. */
+export const PEER_USER = 'banyan:peer';
 
 export const CLIENT_ID_BYTES = 16;
 

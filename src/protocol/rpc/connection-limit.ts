@@ -1,6 +1,5 @@
 import { SETTINGS } from '../../settings/settings.js';
 import { SharedRoom } from '../fairness/shared-room.js';
-import { PEER_USER } from './call.js';
 import { FatalRpcError } from './handshake.js';
 
 /** For the cluster's own connections, and for those that are to be told why they are refused. */
@@ -20,7 +19,6 @@ export class ConnectionLimit {
   /** Throws if the user has its share. Otherwise returns what to call when the connection ends. */
   admit(user: string): () => void {
     const { room } = this;
-    if (user === PEER_USER) return () => undefined;
     if (room.take(user, 1)) return () => room.giveBack(user, 1);
     throw new FatalRpcError(
       'FATAL_UNKNOWN',

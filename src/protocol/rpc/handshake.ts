@@ -1,10 +1,11 @@
 /** Checks on what a client sends before its first call. */
 import { describeError } from '../../logging/errors.js';
 import { parseZone } from '../../settings/zone-names.js';
+import { GreetingProtocol } from '../banyan/peer-protocol.js';
 import { exception, HadoopException, type ExceptionKind } from '../exceptions.js';
-import { ConnectionContext, type RpcErrorCode } from '../messages/rpc.js';
+import { ConnectionContext, MethodHeader, type RpcErrorCode } from '../messages/rpc.js';
 import type { ValueOf } from '../schema.js';
-import type { Caller } from './call.js';
+import { PEER_USER, type Caller } from './call.js';
 import { AUTH_NONE, AUTH_SASL, RPC_MAGIC, RPC_VERSION } from './framing.js';
 
 export type ErrorCode = ValueOf<typeof RpcErrorCode>;
@@ -62,6 +63,13 @@ export function identifyCaller(context: Buffer, address: string, ownZone?: strin
   }
   const zone = parseZone(banyanZone) ?? ownZone;
   return { user, realUser: realUser === '' ? undefined : realUser, address, zone };
+}
+
+/** For a call as `PEER_USER` on a connection that has yet to show the secret. */
+export function checkIsGreeting(methodHeader: Buffer): void {
+  if (MethodHeader.decode(methodHeader).declaringClassProtocolName === GreetingProtocol.name)
+    return;
+  throw unauthorized(`The name ${PEER_USER} is for the cluster's own processes`);
 }
 
 /** Resolves if a caller's real user may act for its user. */

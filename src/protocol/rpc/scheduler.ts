@@ -21,7 +21,7 @@ const NO_LIMIT = 2 ** 27;
 
 /** Gives the event loop to users in turn, however many connections and calls each has. */
 export class Scheduler {
-  /** For connections that have not named their user yet. */
+  /** For connections that have yet to name their user, or to show the cluster's secret. */
   readonly strangers: Account;
   /** For the cluster's own processes. */
   readonly peers: Account;

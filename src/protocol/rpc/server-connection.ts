@@ -5,7 +5,7 @@ import { ByteReader, ByteWriter } from '../bytes.js';
 import { exception, HadoopException } from '../exceptions.js';
 import { RpcResponseHeader, SaslMessage } from '../messages/rpc.js';
 import type { Account } from './account.js';
-import type { Caller, ResponseEncoder } from './call.js';
+import { PEER_USER, type Caller, type ResponseEncoder } from './call.js';
 import type { ConnectionLimit } from './connection-limit.js';
 import { FREE_FRAME_BYTES, type FrameBudget } from './frame-budget.js';
 import {
@@ -20,6 +20,7 @@ import {
 } from './framing.js';
 import {
   asRefusalOfCaller,
+  checkIsGreeting,
   checkMagic,
   checkPreambleOptions,
   FatalRpcError,
@@ -103,7 +104,7 @@ export class ServerConnection implements CallChannel {
     });
     socket.on('drain', () => {
       if (this.stage === 'closed') return;
-      this.clearStallTimer();
+      if (!this.isStranger) this.clearStallTimer();
       this.setUnsentLoad(0);
       this.scheduleTurn();
     });
@@ -179,6 +180,10 @@ export class ServerConnection implements CallChannel {
     this.callsInFlight--;
     this.bytesInFlight -= requestBytes;
     if (this.ending || this.socket.isPaused()) this.scheduleTurn();
+  }
+
+  private get isStranger(): boolean {
+    return this.account === this.scheduler.strangers;
   }
 
   private get isSaturated(): boolean {
@@ -297,12 +302,9 @@ export class ServerConnection implements CallChannel {
     }
     const { caller } = this;
     if (!caller) throw new RangeError('a call came before the connection context');
-    if (caller.isPeer && this.account !== this.scheduler.peers) {
-      this.setUnsentLoad(0);
-      this.account = this.scheduler.peers;
-    }
 
     const methodEnd = reader.delimitedEnd();
+    if (this.isStranger) checkIsGreeting(buffer.subarray(reader.position, methodEnd));
     const handler = this.parts.methods.find(buffer, reader.position, methodEnd);
     reader.position = methodEnd;
     const bodyEnd = reader.delimitedEnd();
@@ -322,6 +324,7 @@ export class ServerConnection implements CallChannel {
     } catch (error) {
       call.fail(error);
     }
+    if (caller.isPeer && this.account !== this.scheduler.peers) this.admitTo(this.scheduler.peers);
   }
 
   private readControlFrame(header: CallHeader): void {
@@ -332,13 +335,16 @@ export class ServerConnection implements CallChannel {
       this.sendReply(header, encodeSasl, { state: 'SUCCESS' });
     } else if (header.callId === CONTEXT_CALL_ID) {
       const address = this.socket.remoteAddress ?? '';
-      this.admit(identifyCaller(this.reader.bytes(), address, this.parts.zone));
+      const caller = identifyCaller(this.reader.bytes(), address, this.parts.zone);
+      this.caller = caller;
+      // A peer stays a stranger until it has greeted, for which it needs none of the clients' room.
+      if (caller.user !== PEER_USER) this.admitClient(caller);
     } else {
       throw new RangeError(`call id ${header.callId} has no meaning`);
     }
   }
 
-  private admit(caller: Caller): void {
+  private admitClient(caller: Caller): void {
     const leave = this.parts.connectionLimit.admit(caller.user);
     const account = this.scheduler.accountOf(caller.user);
     account.connections++;
@@ -346,11 +352,16 @@ export class ServerConnection implements CallChannel {
       account.connections--;
       leave();
     });
-    this.caller = caller;
+    this.admitTo(account);
+    if (caller.realUser !== undefined) this.awaitAuthorization(caller);
+  }
+
+  /** Lifts the limits on a stranger. */
+  private admitTo(account: Account): void {
+    this.setUnsentLoad(0);
     this.account = account;
     this.frames.maxFrameBytes = this.parts.limits.maxRequestBytes;
     this.clearStallTimer();
-    if (caller.realUser !== undefined) this.awaitAuthorization(caller);
   }
 
   private awaitAuthorization(caller: Caller): void {
