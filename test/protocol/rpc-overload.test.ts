@@ -27,14 +27,17 @@ const times = (count, make) => Array.from({ length: count }, make);
 async function startServer(limits = {}) {
   let now = performance.now();
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
-  const state = { order: [], held: [], warnings: [] };
+  const state = { order: [], held: [], lastHeldCall: undefined, warnings: [] };
   const service = implement(ClientProtocol, {
     msync(_, { caller }) {
       now++;
       state.order.push(caller.user);
       return {};
     },
-    getFileInfo: () => new Promise((resolve) => state.held.push(() => resolve({}))),
+    getFileInfo(_, call) {
+      state.lastHeldCall = call;
+      return new Promise((resolve) => state.held.push(() => resolve({})));
+    },
     getEnclosingRoot: ({ filename }) => ({
       enclosingRootPath: 'x'.repeat(filename ? 1 : 32 * MIB),
     }),
@@ -184,6 +187,31 @@ describe('a user that has its share', () => {
     for (const answer of answers) answer();
     await nextTurn();
     expect(await flood()).toBe(share);
+  });
+});
+
+describe('a client that closes while it is held back', () => {
+  it.each([
+    ["its user's share", { maxCalls: 2 }],
+    ["its connection's limit", { maxCallsPerConnection: 1 }],
+  ])('by %s is seen to have gone, and its unread calls do not run', async (_, limits) => {
+    const { state, connectAs, open } = await startServer(limits);
+    const frameOf = (callId, method, request) =>
+      encodeCall({ clientId, callId, retryCount: 0 }, method, request);
+    const socket = open('alice', frameOf(0, getFileInfo, { src: '/' })).setNoDelay();
+    await expect.poll(() => state.held.length).toBe(1);
+    const bystander = await connectAs('bystander');
+    for (let callId = 1; callId <= 5; callId++) {
+      socket.write(frameOf(callId, msync, {}));
+      // The server then gets each call in a read of its own.
+      await bystander.call(msync, {});
+    }
+    socket.destroy();
+    await expect.poll(() => state.lastHeldCall.isAbandoned).toBe(true);
+
+    state.held[0]();
+    await (await connectAs('alice')).call(getEnclosingRoot, { filename: '/' });
+    expect(state.order).not.toContain('alice');
   });
 });
 

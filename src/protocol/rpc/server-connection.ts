@@ -85,6 +85,8 @@ export class ServerConnection implements CallChannel {
   /** Whether `out` will be sent without further prompting. */
   private sendIsDue = false;
   private turnIsDue = false;
+  /** Whether its last turn ended before its input did. */
+  private isHeldBack = false;
   private stallTimer: NodeJS.Timeout | undefined;
   private ending: 'when quiet' | 'when answered' | undefined;
 
@@ -98,8 +100,7 @@ export class ServerConnection implements CallChannel {
     socket.on('data', (chunk: Buffer) => {
       if (this.stage === 'closed') return;
       this.frames.push(chunk);
-      // Input that outruns its turns stays with the kernel.
-      if (this.turnIsDue) socket.pause();
+      if (this.turnIsDue && this.hasReadEnoughAhead) socket.pause();
       this.scheduleTurn();
     });
     socket.on('drain', () => {
@@ -179,7 +180,7 @@ export class ServerConnection implements CallChannel {
   callEnded(requestBytes: number): void {
     this.callsInFlight--;
     this.bytesInFlight -= requestBytes;
-    if (this.ending || this.socket.isPaused()) this.scheduleTurn();
+    if (this.ending || this.isHeldBack) this.scheduleTurn();
   }
 
   private get isStranger(): boolean {
@@ -195,6 +196,14 @@ export class ServerConnection implements CallChannel {
       this.bytesInFlight >= maxRequestBytes ||
       this.out.length + this.socket.writableLength >= MAX_UNSENT_BYTES
     );
+  }
+
+  /**
+   * Further input that outruns its turns stays with the kernel. Pausing sooner would hide that the
+   * client has closed behind a few calls, and those would run after it has given up on them.
+   */
+  private get hasReadEnoughAhead(): boolean {
+    return this.frames.unreadBytes > FREE_FRAME_BYTES;
   }
 
   private get mayEnd(): boolean {
@@ -213,16 +222,16 @@ export class ServerConnection implements CallChannel {
       this.refuse(error);
       return;
     }
+    this.isHeldBack = !needsInput;
     this.send();
     if (this.ending && this.mayEnd) {
       this.endGently();
-    } else if (needsInput) {
-      if (this.lacksRoomForFrame()) this.socket.pause();
-      else if (this.socket.isPaused()) this.socket.resume();
-    } else {
-      this.socket.pause();
-      if (!this.isSaturated) this.scheduleTurn();
+      return;
     }
+    const mustPause = needsInput ? this.lacksRoomForFrame() : this.hasReadEnoughAhead;
+    if (mustPause) this.socket.pause();
+    else if (this.socket.isPaused()) this.socket.resume();
+    if (this.isHeldBack && !this.isSaturated) this.scheduleTurn();
   }
 
   private scheduleTurn(): void {
