@@ -22,11 +22,16 @@ function overload() {
   const admission = new Admission(log, flusher, new Pins(0), 2 ** 30, MAX_BACKLOG_BYTES, () => {});
 
   /** With a user, it also draws on the reserve. */
-  function write(user?: () => string) {
+  function write(nextUser?: () => string, changeBytes = CHANGE_BYTES) {
     const before = log.lastPosition;
-    while (admission.hasRoom || (user && admission.drawOnReserve(user()))) {
-      log.lastPosition += CHANGE_BYTES;
-      flusher.unflushedBytes += CHANGE_BYTES;
+    for (;;) {
+      if (!admission.hasRoom) {
+        const user = nextUser?.();
+        if (user === undefined || !admission.hasReserveFor(user)) break;
+        admission.drawOnReserve(user, changeBytes);
+      }
+      log.lastPosition += changeBytes;
+      flusher.unflushedBytes += changeBytes;
     }
     return log.lastPosition - before;
   }
@@ -46,16 +51,19 @@ let users = 0;
 const newUser = () => `user-${users++}`;
 
 describe('the reserve of the backlog', () => {
-  it('gives each user a few changes for each flush', async () => {
-    const { write, flushOneBatch } = overload();
-    const allowance = 256 * CHANGE_BYTES;
-    expect(write(() => 'flooder')).toBe(UNRESERVED_BYTES + allowance);
-    expect(write(() => 'flooder')).toBe(0);
-    expect(write(() => 'bystander')).toBe(allowance);
-    await flushOneBatch();
-    write();
-    expect(write(() => 'bystander')).toBe(allowance);
-  });
+  it.each([128, 16_384])(
+    'is rationed for each user and flush, in changes of %i bytes',
+    async (size) => {
+      const { write, flushOneBatch } = overload();
+      const allowance = 32 * 1024;
+      expect(write(() => 'flooder', size)).toBe(UNRESERVED_BYTES + allowance);
+      expect(write(() => 'flooder', size)).toBe(0);
+      expect(write(() => 'bystander')).toBe(allowance);
+      await flushOneBatch();
+      write();
+      expect(write(() => 'bystander')).toBe(allowance);
+    },
+  );
 
   it('ends at the bound, however many users there are', () => {
     expect(overload().write(newUser)).toBe(MAX_BACKLOG_BYTES);

@@ -10,35 +10,41 @@ const OPEN_TO_ALL = { masked: { perm: 0o777 } };
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const waitingAt = (node) => () => node.namenode.stats().waitingCalls;
 
-it('a user who changes little goes on while a flood has filled the backlog', async () => {
-  const settings = { 'banyan.flush.max-backlog': '2m' };
-  const { nn1, proxy, hdfs } = await startPartitions(namenodes, {}, { settings });
-  await hdfs.call('mkdirs', { src: '/d', ...OPEN_TO_ALL });
-  const [flooder, bystander] = [await connectTo(proxy, 'flooder'), await connectTo(proxy, 'other')];
-  for (const [index, user] of [flooder, bystander].entries()) {
-    await user.writeFile(`/d/${index}`, []);
-  }
-  await nn1.flushed();
-  await namenodes.stopPostgres();
-  onTestFinished(() => namenodes.startPostgres());
+it.each([300, 16_000])(
+  'a user goes on while changes of %i bytes fill the backlog',
+  async (size) => {
+    const settings = { 'banyan.flush.max-backlog': '2m' };
+    const { nn1, proxy, hdfs } = await startPartitions(namenodes, {}, { settings });
+    await hdfs.call('mkdirs', { src: '/d', ...OPEN_TO_ALL });
+    const [flooder, bystander] = [
+      await connectTo(proxy, 'flooder'),
+      await connectTo(proxy, 'other'),
+    ];
+    for (const [index, user] of [flooder, bystander].entries()) {
+      await user.writeFile(`/d/${index}`, []);
+    }
+    await nn1.flushed();
+    await namenodes.stopPostgres();
+    onTestFinished(() => namenodes.startPostgres());
 
-  // A value of this size fills the backlog quickly, and takes no ids from the database.
-  const change = (user, src, bytes) => {
-    const xAttr = { namespace: 'USER', name: 'a', value: Buffer.alloc(bytes) };
-    return user.call('setXAttr', { src, xAttr, flag: 3 });
-  };
-  let changes = 0;
-  const flood = times(8, async () => {
-    while (changes++ < 6000) await change(flooder, '/d/0', 300);
-  });
-  await expect.poll(waitingAt(nn1)).toBe(8);
-  for (let count = 0; count < 20; count++) await change(bystander, '/d/1', 1);
-  expect(waitingAt(nn1)()).toBe(8);
+    // A value of either size fills the backlog quickly, and takes no ids from the database.
+    const change = (user, src, bytes) => {
+      const xAttr = { namespace: 'USER', name: 'a', value: Buffer.alloc(bytes) };
+      return user.call('setXAttr', { src, xAttr, flag: 3 });
+    };
+    let changes = 0;
+    const flood = times(8, async () => {
+      while (changes++ < 6000) await change(flooder, '/d/0', size);
+    });
+    await expect.poll(waitingAt(nn1)).toBe(8);
+    for (let count = 0; count < 20; count++) await change(bystander, '/d/1', 1);
+    expect(waitingAt(nn1)()).toBe(8);
 
-  changes = Infinity;
-  await namenodes.startPostgres();
-  await Promise.all(flood);
-});
+    changes = Infinity;
+    await namenodes.startPostgres();
+    await Promise.all(flood);
+  },
+);
 
 it("a move across partitions goes in the next batch, whatever another user's backlog", async () => {
   const cluster = await startPartitions(namenodes, { '/a': 'nn2' }, { settings: NO_TIMED_FLUSH });

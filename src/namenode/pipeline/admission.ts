@@ -14,15 +14,16 @@ const DRAIN_ALLOWANCE_BYTES = BATCH_BYTES / 4;
 /** The last part of every bound is kept for users who change little. */
 const RESERVE_SHARE = 1 / 8;
 const DRAIN_RESERVE_BYTES = DRAIN_ALLOWANCE_BYTES / 2;
-/** How many changes each user may make in the reserve, from one flush to the next. */
-const RESERVED_CHANGES = 256;
+/** How much of the smallest reserve each user may fill, from one flush to the next. */
+const RATION_SHARE = 1 / 4;
 
 /** The bounds on changes that have been made but not yet flushed. */
 export class Admission {
   private readonly maxPinnedBytes: number;
+  private readonly rationBytes: number;
   private drainers = 0;
   private drainCeiling = Infinity;
-  /** By user, the changes that have drawn on the reserve since the flush up to `drawnSince`. */
+  /** By user, the bytes that have been drawn on the reserve since the flush up to `drawnSince`. */
   private readonly drawn = new Map<string, number>();
   private drawnSince = 0;
 
@@ -35,6 +36,8 @@ export class Admission {
     private readonly onRoom: () => void,
   ) {
     this.maxPinnedBytes = cacheBytes * PINNED_SHARE;
+    const smallestBound = Math.min(this.maxPinnedBytes, maxBacklogBytes, MAX_UNDURABLE_BYTES);
+    this.rationBytes = RATION_SHARE * Math.min(RESERVE_SHARE * smallestBound, DRAIN_RESERVE_BYTES);
   }
 
   get hasRoom(): boolean {
@@ -42,13 +45,16 @@ export class Admission {
   }
 
   /** For when there is no room. Returns whether the user may make one change all the same. */
-  drawOnReserve(user: string): boolean {
+  hasReserveFor(user: string): boolean {
     if (!this.isBelow(1) || !this.keepsDraining(DRAIN_RESERVE_BYTES)) return false;
     if (this.drawnSince !== this.flusher.flushedPosition) this.drawn.clear();
     this.drawnSince = this.flusher.flushedPosition;
-    const changes = (this.drawn.get(user) ?? 0) + 1;
-    this.drawn.set(user, changes);
-    return changes <= RESERVED_CHANGES;
+    return (this.drawn.get(user) ?? 0) < this.rationBytes;
+  }
+
+  /** Charges the user what such a change has added to the log. */
+  drawOnReserve(user: string, bytes: number): void {
+    this.drawn.set(user, (this.drawn.get(user) ?? 0) + bytes);
   }
 
   /**

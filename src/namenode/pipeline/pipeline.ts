@@ -154,17 +154,21 @@ export class Pipeline {
   }
 
   private commit(task: Task, edit: Edit, result: unknown, now: number): void {
-    const { admission, store } = this.parts;
+    const { admission, log, store } = this.parts;
+    const { hasRoom } = admission;
     const { obstacle } = store;
     const mayChange =
       obstacle === undefined &&
       !this.waitingRoom.hasOthersAhead(task) &&
-      (admission.hasRoom || (!edit.isIncidental && admission.drawOnReserve(task.call.caller.user)));
+      (hasRoom || (!edit.isIncidental && admission.hasReserveFor(task.call.caller.user)));
     if (edit.isIncidental) {
       if (mayChange) this.record(task, edit, result, now);
       this.deliver(task, task.view.seenPosition, result);
     } else if (mayChange) {
+      const bytesBefore = log.undurableBytes;
       const position = this.record(task, edit, result, now);
+      if (!hasRoom)
+        admission.drawOnReserve(task.call.caller.user, log.undurableBytes - bytesBefore);
       if (edit.isUrgent) void this.parts.flusher.flushThrough(position);
       this.deliver(task, position, result);
     } else if (obstacle === undefined) {
