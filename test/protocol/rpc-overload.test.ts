@@ -8,6 +8,7 @@ import { Doorkeeper, greet } from '../../src/cluster/greeting.js';
 import { FORWARD, Outbox } from '../../src/cluster/outbox.js';
 import { PeerProtocol } from '../../src/protocol/banyan/peer-protocol.js';
 import { ClientProtocol } from '../../src/protocol/messages/client-protocol.js';
+import { DatanodeProtocol } from '../../src/protocol/messages/datanode-protocol.js';
 import { PEER_USER } from '../../src/protocol/rpc/call.js';
 import { RpcClient } from '../../src/protocol/rpc/client.js';
 import { clientIdOf } from '../../src/protocol/rpc/headers.js';
@@ -42,16 +43,23 @@ async function startServer(limits = {}) {
       enclosingRootPath: 'x'.repeat(filename ? 1 : 32 * MIB),
     }),
   });
+  const forDatanodes = implement(DatanodeProtocol, { reportBadBlocks: () => ({}) });
   const server = await RpcServer.listen({
     address: { host: '127.0.0.1', port: 0 },
-    services: [service, new Doorkeeper('nn1', 'secret').service, forwardedCalls([service])],
+    services: [
+      service,
+      forDatanodes,
+      new Doorkeeper('nn1', 'secret').service,
+      forwardedCalls([service]),
+    ],
     logger: { info() {}, warn: (line) => state.warnings.push(line), error() {} },
     limits,
   });
   onTestFinished(() => server.close().finally(() => clock.mockRestore()));
 
   const { address } = server;
-  const connectAs = (user) => RpcClient.connect({ address, protocol: ClientProtocol.name, user });
+  const connectAs = (user, protocol = ClientProtocol.name) =>
+    RpcClient.connect({ address, protocol, user });
   async function connectAsPeer() {
     const peer = await connectAs(PEER_USER);
     await greet(peer, 'nn1', 'secret');
@@ -148,6 +156,20 @@ describe('a user that has its share', () => {
       expect(state.held).toHaveLength(expected);
       for (const release of state.held.splice(0)) release();
     }
+    await Promise.all(calls);
+  });
+
+  it('of calls and of connections does not hold back the DataNodes that run as it', async () => {
+    const { state, connectAs } = await startServer({ maxCalls: 5, maxConnections: 5 });
+    const jobs = await Promise.all(times(4, () => connectAs('hdfs')));
+    for (const job of jobs) await job.call(msync, {});
+    const calls = jobs.map((job) => job.call(getFileInfo, { src: '/' }));
+    await expect.poll(() => state.held.length).toBe(4);
+    await expect((await connectAs('hdfs')).call(msync, {})).rejects.toThrow('Too many connections');
+
+    const datanode = await connectAs('hdfs', DatanodeProtocol.name);
+    await datanode.call(DatanodeProtocol.methods.reportBadBlocks, { blocks: [] });
+    for (const release of state.held) release();
     await Promise.all(calls);
   });
 

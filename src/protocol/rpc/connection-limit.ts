@@ -16,13 +16,13 @@ export class ConnectionLimit {
     return this.room.capacity + SPARE_SOCKETS;
   }
 
-  /** Throws if the user has its share. Otherwise returns what to call when the connection ends. */
-  admit(user: string): () => void {
+  /** Throws if the party has its share. Otherwise returns what to call when the connection ends. */
+  admit(party: string): () => void {
     const { room } = this;
-    if (room.take(user, 1)) return () => room.giveBack(user, 1);
+    if (room.take(party, 1)) return () => room.giveBack(party, 1);
     throw new FatalRpcError(
       'FATAL_UNKNOWN',
-      `Too many connections: ${user} has ${room.heldBy(user)} of the ${room.used} that are open, ` +
+      `Too many connections: ${party} has ${room.heldBy(party)} of the ${room.used} that are open, ` +
         `and ${SETTINGS.maxConnections.key} is ${room.capacity}`,
       'Retriable',
     );

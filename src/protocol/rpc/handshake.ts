@@ -3,6 +3,7 @@ import { describeError } from '../../logging/errors.js';
 import { parseZone } from '../../settings/zone-names.js';
 import { GreetingProtocol } from '../banyan/peer-protocol.js';
 import { exception, HadoopException, type ExceptionKind } from '../exceptions.js';
+import { DatanodeProtocol } from '../messages/datanode-protocol.js';
 import { ConnectionContext, MethodHeader, type RpcErrorCode } from '../messages/rpc.js';
 import type { ValueOf } from '../schema.js';
 import { PEER_USER, type Caller } from './call.js';
@@ -54,15 +55,24 @@ export function checkPreambleOptions([version, , auth]: Buffer): void {
   }
 }
 
-export function identifyCaller(context: Buffer, address: string, ownZone?: string): Caller {
-  const { userInfo, banyanZone } = ConnectionContext.decode(context);
+export interface Identity {
+  readonly caller: Caller;
+  /** Whose share of the server the connection uses. A job must not take that of its user's DataNodes. */
+  readonly party: string;
+}
+
+export function identifyCaller(context: Buffer, address: string, ownZone?: string): Identity {
+  const { userInfo, protocol, banyanZone } = ConnectionContext.decode(context);
   const { effectiveUser: user, realUser } = userInfo ?? {};
   if (!user) throw unauthorized('The connection context names no user');
   if ([user, realUser ?? ''].some((name) => Buffer.byteLength(name) > MAX_USER_NAME_BYTES)) {
     throw unauthorized(`The user name is longer than ${MAX_USER_NAME_BYTES} bytes`);
   }
   const zone = parseZone(banyanZone) ?? ownZone;
-  return { user, realUser: realUser === '' ? undefined : realUser, address, zone };
+  return {
+    caller: { user, realUser: realUser === '' ? undefined : realUser, address, zone },
+    party: protocol === DatanodeProtocol.name ? `${user}:datanodes` : user,
+  };
 }
 
 /** For a call as `PEER_USER` on a connection that has yet to show the secret. */

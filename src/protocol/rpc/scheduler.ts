@@ -45,14 +45,14 @@ export class Scheduler {
     this.setShared(false);
   }
 
-  /** For the user's own connections. It lasts while it counts any. */
-  accountOf(user: string): Account {
-    return this.direct.get(user) ?? this.open(this.direct, user, this.directTerms);
+  /** For the connections of one of the user's parties. It lasts while it counts any. */
+  accountOf(user: string, party = user): Account {
+    return this.direct.get(party) ?? this.open(this.direct, party, user, this.directTerms);
   }
 
   /** For the user's calls that peers have passed on. */
   forwardedAccountOf(user: string): Account {
-    return this.forwarded.get(user) ?? this.open(this.forwarded, user, this.forwardedTerms);
+    return this.forwarded.get(user) ?? this.open(this.forwarded, user, user, this.forwardedTerms);
   }
 
   /** Says that the account's user is calling. */
@@ -69,15 +69,15 @@ export class Scheduler {
     clearInterval(this.sweeper);
   }
 
-  private open(accounts: Map<string, Account>, user: string, terms: Terms): Account {
+  private open(accounts: Map<string, Account>, key: string, user: string, terms: Terms): Account {
     const account = new Account(user, terms, this.enlist);
-    accounts.set(user, account);
+    accounts.set(key, account);
     return account;
   }
 
   private sweep(): void {
     for (const accounts of [this.direct, this.forwarded]) {
-      for (const [user, account] of accounts) if (account.isIdle) accounts.delete(user);
+      for (const [key, account] of accounts) if (account.isIdle) accounts.delete(key);
     }
   }
 

@@ -71,6 +71,8 @@ export class ServerConnection implements CallChannel {
   private account: Account;
   private stage: 'magic' | 'options' | 'frames' | 'closed' = 'magic';
   private caller: Caller | undefined;
+  /** Set for a client, whose share it names. */
+  private party: string | undefined;
   /** Its calls wait unread until it is known whether the caller may impersonate. */
   private awaitsAuthorization = false;
   private lastHeader = NO_CALL;
@@ -281,11 +283,12 @@ export class ServerConnection implements CallChannel {
 
   /** A peer's frames have had their room where they came in, and other users' calls are behind them. */
   private lacksRoomForFrame(): boolean {
-    const { frames, socket, caller } = this;
-    if (frames.unreadBytes <= FREE_FRAME_BYTES || !caller || caller.isPeer) return false;
+    const { frames, socket, caller, party } = this;
+    if (frames.unreadBytes <= FREE_FRAME_BYTES || party === undefined || caller?.isPeer)
+      return false;
     this.largeFrame ??= new LargeFrame({
       budget: this.parts.frameBudget,
-      user: caller.user,
+      user: party,
       bytes: frames.awaitedBytes,
       stallTimeoutMs: this.parts.limits.stallTimeoutMs,
       received: () => (socket.isPaused() ? undefined : frames.unreadBytes),
@@ -344,23 +347,24 @@ export class ServerConnection implements CallChannel {
       this.sendReply(header, encodeSasl, { state: 'SUCCESS' });
     } else if (header.callId === CONTEXT_CALL_ID) {
       const address = this.socket.remoteAddress ?? '';
-      const caller = identifyCaller(this.reader.bytes(), address, this.parts.zone);
+      const { caller, party } = identifyCaller(this.reader.bytes(), address, this.parts.zone);
       this.caller = caller;
       // A peer stays a stranger until it has greeted, for which it needs none of the clients' room.
-      if (caller.user !== PEER_USER) this.admitClient(caller);
+      if (caller.user !== PEER_USER) this.admitClient(caller, party);
     } else {
       throw new RangeError(`call id ${header.callId} has no meaning`);
     }
   }
 
-  private admitClient(caller: Caller): void {
-    const leave = this.parts.connectionLimit.admit(caller.user);
-    const account = this.scheduler.accountOf(caller.user);
+  private admitClient(caller: Caller, party: string): void {
+    const leave = this.parts.connectionLimit.admit(party);
+    const account = this.scheduler.accountOf(caller.user, party);
     account.connections++;
     this.socket.once('close', () => {
       account.connections--;
       leave();
     });
+    this.party = party;
     this.admitTo(account);
     if (caller.realUser !== undefined) this.awaitAuthorization(caller);
   }
