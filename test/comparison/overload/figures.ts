@@ -3,7 +3,7 @@ import { formatCount, formatTable } from '../../../src/bench/report-text.js';
 import type { Measurement } from '../../../src/bench/tally.js';
 import type { BystanderResult } from './bystander.js';
 import type { FloodResult } from './flood.js';
-import { INTERVALS, type Footprints } from './footprints.js';
+import { GROWTH_GOAL, growthOf, INTERVALS, type Footprints } from './footprints.js';
 
 export interface Outcome {
   readonly route: string;
@@ -21,6 +21,16 @@ function latencyRow(name: string, { succeeded, errors, latencyMs }: Measurement)
   const { p50, p90, p99, p999, max } = latencyMs;
   const verdict = p99 < GOAL_MS && errors === 0 ? 'met' : 'MISSED';
   return [...counts, ...[p50, p90, p99, p999, max].map((ms) => ms.toFixed(1)), verdict];
+}
+
+export function formatGrowth(footprints: Footprints): string {
+  const rows = Object.entries(footprints).map(([id, samples]) => {
+    const { earlyBytes, lateBytes, share, isLevel } = growthOf(samples);
+    const peaks = [earlyBytes, lateBytes].map((bytes) => formatCount(bytes / 2 ** 20));
+    return [id, ...peaks, `${(100 * share).toFixed(1)}%`, isLevel ? 'met' : 'MISSED'];
+  });
+  const goal = `growth < ${100 * GROWTH_GOAL}%`;
+  return formatTable([['Peak resident MiB', 'first half', 'second half', 'growth', goal], ...rows]);
 }
 
 export function formatOutcome(outcome: Outcome, floodTimeMs: number): string {
@@ -45,5 +55,5 @@ export function formatOutcome(outcome: Outcome, floodTimeMs: number): string {
     `The flood got ${formatCount(flood.reads.perSecond)} reads and ` +
     `${formatCount(flood.writes.perSecond)} writes a second; ` +
     `${formatCount(flood.reads.errors + flood.writes.errors)} of its calls failed.`;
-  return [`== ${route}`, latencies, memory, rates].join('\n\n');
+  return [`== ${route}`, latencies, memory, formatGrowth(footprints), rates].join('\n\n');
 }
