@@ -74,16 +74,19 @@ describe('with PostgreSQL stopped', () => {
     await stranger.stat('/shared');
     await stopPostgres();
     const waiting = () => server.namenode.stats().waitingCalls;
-    const fill = (index) => stranger.call('mkdirs', { src: `/shared/filler/${index}` });
-    const filling = inParallel(200, 1, fill);
-    await expect.poll(waiting, { timeout: 30_000 }).toBe(1);
-    const deletion = stranger.outcome('delete', { src: '/shared/tree' });
+    // Each user waits only once it has had its part of the reserve.
+    const fill = (user, parent) =>
+      inParallel(200, 1, (index) => user.call('mkdirs', { src: `${parent}/${index}` }));
+    const filling = fill(hdfs, '/filler');
+    await expect.poll(waiting).toBe(1);
+    const strangersFilling = fill(stranger, '/shared');
     await expect.poll(waiting).toBe(2);
-    // Another user's call comes before the stranger's second, at once or in its turn.
     const creation = hdfs.call('create', { src: '/shared/tree/roots/file' });
-    await hdfs.stat('/shared');
+    await expect.poll(waiting).toBe(3);
+    const deletion = stranger.outcome('delete', { src: '/shared/tree' });
+    await expect.poll(waiting).toBe(4);
     await namenodes.startPostgres();
-    await Promise.all([filling, creation]);
+    await Promise.all([filling, strangersFilling, creation]);
     expect(await deletion).toBe('AccessControlException');
   });
 
