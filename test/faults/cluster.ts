@@ -2,6 +2,7 @@
 import type { Address } from '../../src/protocol/address.js';
 import { formatAddress } from '../../src/protocol/address.js';
 import type { AdminEndpoint } from '../../src/proxy/admin-client.js';
+import type { Exit } from './exits.js';
 import type { Relay } from './relay.js';
 import type { Servers } from './servers.js';
 
@@ -18,6 +19,11 @@ export interface ClusterSetup {
   readonly program: readonly string[];
 }
 
+export interface ProcessRecord {
+  readonly log: string;
+  readonly exits: readonly Exit[];
+}
+
 export interface Cluster {
   start(): Promise<void>;
   /** These stay the same through restarts. */
@@ -29,8 +35,8 @@ export interface Cluster {
   /** Puts off restarts, if it can, until the returned function is called. */
   keepDown(id: string): () => void;
   link(id: string, name: LinkName): Relay;
-  /** What the processes have logged since this was last called. */
-  takeLog(): string;
+  /** What the processes have logged, and which have ended, since this was last called. */
+  takeRecord(): ProcessRecord;
   close(): Promise<void>;
 }
 

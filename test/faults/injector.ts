@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sendMountChange } from '../../src/proxy/admin-client.js';
 import { processTree, signalAll, stillAlive } from '../support/process-tree.js';
 import type { Cluster } from './cluster.js';
+import type { Victim } from './exits.js';
 import { persistently } from './persistently.js';
 import type { Fault } from './schedule.js';
 import type { Servers } from './servers.js';
@@ -30,9 +31,13 @@ export interface InjectorParts {
 export class Injector {
   readonly events: FaultEvent[] = [];
   private readonly turns = new Map<string, Promise<unknown>>();
-  private readonly doomed: number[] = [];
+  private readonly victimsByPid = new Map<number, Victim>();
 
   constructor(private readonly parts: InjectorParts) {}
+
+  get victims() {
+    return [...this.victimsByPid.values()];
+  }
 
   /** Resolves once every fault has been mended, and rejects if one could not be brought about. */
   async run(faults: readonly Fault[]) {
@@ -43,7 +48,7 @@ export class Injector {
   /** Resolves once every process that was told to stop has done so. */
   awaitExits(signal: AbortSignal) {
     return persistently(() => {
-      const [pid] = stillAlive(this.doomed);
+      const [pid] = stillAlive([...this.victimsByPid.keys()]);
       if (pid) throw new Error(`process ${pid} is still running`);
     }, signal);
   }
@@ -104,8 +109,10 @@ export class Injector {
       return () => servers.startPostgres();
     }
     const pid = await cluster.pidOf(target);
-    this.doomed.push(pid);
-    signalAll([pid], action === 'kill' ? 'SIGKILL' : 'SIGTERM');
+    const signal = action === 'kill' ? 'SIGKILL' : 'SIGTERM';
+    const earlier = this.victimsByPid.get(pid)?.signals ?? [];
+    this.victimsByPid.set(pid, { id: target, signals: new Set([...earlier, signal]) });
+    signalAll([pid], signal);
     return cluster.keepDown(target);
   }
 

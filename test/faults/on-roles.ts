@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { endOf } from '../../src/cli/processes/child.js';
 import { formatAddress } from '../../src/protocol/address.js';
 import { RoleCluster, type RoleRun } from '../support/roles.js';
 import { LOOPBACK, NAMENODES, settingFlags, through } from './cluster.js';
 import type { Cluster, ClusterSetup, LinkName } from './cluster.js';
+import type { Exit } from './exits.js';
 import { Relay } from './relay.js';
 
 export const PROXIES = ['proxy1', 'proxy2'];
@@ -16,14 +18,25 @@ export const BLOCK_MANAGERS = ['bm1', 'bm2'];
 const BOUND = '127.0.0.3';
 const ADVERTISED = '127.0.0.2';
 const RESTART_DELAY_MS = 100;
+const LAST_WORDS = /^error: (.*)$/m;
+
+async function exitOf(id: string, run: RoleRun): Promise<Exit> {
+  const [end, { stdout, stderr }] = await Promise.all([endOf(run.child), run.finished]);
+  const cause = LAST_WORDS.exec(stderr)?.[1];
+  return { id, end: cause ? `${end}: ${cause}` : end, hadServed: stdout.includes(' is ready at ') };
+}
 
 /** One role command, kept running as systemd would. */
 class Machine {
   private readonly runs: RoleRun[] = [];
+  private readonly exits: Exit[] = [];
+  /** How much of the first run's log has been taken. */
+  private taken = 0;
   mayRestart: Promise<unknown> = Promise.resolve();
   isRetired = false;
 
   constructor(
+    private readonly id: string,
     readonly links: Partial<Record<LinkName | 'admin', Relay>>,
     private readonly launch: () => RoleRun,
   ) {
@@ -34,20 +47,21 @@ class Machine {
     return this.runs.at(-1);
   }
 
-  takeLog(id: string) {
-    const logs = this.runs.map(({ child, stderr }) => {
+  takeRecord() {
+    const logs = this.runs.map(({ child, stderr }, index) => {
       const end = child.signalCode ?? child.exitCode ?? 'still running';
-      return `== ${id}, process ${child.pid}: ${end}\n${stderr}\n`;
+      const news = index === 0 ? stderr.slice(this.taken) : stderr;
+      return `== ${this.id}, process ${child.pid}: ${end}\n${news}\n`;
     });
     this.runs.splice(0, this.runs.length - 1);
-    this.run.stderr = '';
-    return logs.join('');
+    this.taken = this.run.stderr.length;
+    return { log: logs.join(''), exits: this.exits.splice(0) };
   }
 
   private async keepRunning() {
     while (!this.isRetired) {
       this.runs.push(this.launch());
-      await this.run.finished;
+      this.exits.push(await exitOf(this.id, this.run));
       await sleep(RESTART_DELAY_MS);
       await this.mayRestart;
     }
@@ -68,7 +82,7 @@ export class ClusterOnRoles implements Cluster {
     for (const id of NAMENODES) await this.add('namenode', id);
     for (const id of BLOCK_MANAGERS) await this.add('blockmanager', id);
     for (const id of PROXIES) await this.add('proxy', id);
-    this.machines.set('dn1', new Machine({}, () => this.launch('datanode')));
+    this.machines.set('dn1', new Machine('dn1', {}, () => this.launch('datanode')));
     await Promise.all([...NAMENODES, ...PROXIES, 'dn1'].map((id) => this.machine(id).run.ready()));
   }
 
@@ -101,8 +115,12 @@ export class ClusterOnRoles implements Cluster {
     return this.machine(id).links[name];
   }
 
-  takeLog() {
-    return [...this.machines].map(([id, machine]) => machine.takeLog(id)).join('');
+  takeRecord() {
+    const records = Array.from(this.machines.values(), (machine) => machine.takeRecord());
+    return {
+      log: records.map(({ log }) => log).join(''),
+      exits: records.flatMap(({ exits }) => exits),
+    };
   }
 
   async close() {
@@ -140,6 +158,6 @@ export class ClusterOnRoles implements Cluster {
       flags.push('--database', through(links.database, this.roles.database));
     }
     if (role === 'namenode') flags.push('--id', id, '--data-dir', join(this.roles.dataDir, id));
-    this.machines.set(id, new Machine(links, () => this.launch(role, ...flags)));
+    this.machines.set(id, new Machine(id, links, () => this.launch(role, ...flags)));
   }
 }

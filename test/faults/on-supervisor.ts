@@ -7,6 +7,7 @@ import type { ProcessStatus } from '../../src/proxy/admin-routes.js';
 import { TestCluster } from '../support/cluster.js';
 import { LOOPBACK, NAMENODES, settingFlags, through } from './cluster.js';
 import type { Cluster, ClusterSetup } from './cluster.js';
+import { exitsInSupervisorLog } from './exits.js';
 import { Relay } from './relay.js';
 
 /** `banyan start`. All its processes share one link, to the database. */
@@ -50,11 +51,13 @@ export class ClusterOnSupervisor implements Cluster {
     return this.database;
   }
 
-  takeLog() {
+  takeRecord() {
     const { run } = this.cluster;
     const log = run.stderr;
     run.stderr = '';
-    return log;
+    const exits = exitsInSupervisorLog(log);
+    if (!run.isRunning) exits.push({ id: 'supervisor', end: 'has ended', hadServed: true });
+    return { log, exits };
   }
 
   async close() {

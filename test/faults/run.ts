@@ -53,8 +53,9 @@ class Run {
     const { seed, schedule, history, steps, injector, files, cluster, clients } = this;
     try {
       await this.exercise();
-      const { events } = injector;
-      return { seed, schedule, history, steps, events, files: files.count, log: cluster.takeLog() };
+      const { events, victims } = injector;
+      const { log, exits } = cluster.takeRecord();
+      return { seed, schedule, history, steps, events, victims, files: files.count, log, exits };
     } finally {
       clients.close();
       await files.close();

@@ -1,4 +1,4 @@
-/** Copies of the build that lack a safeguard. The suite has to find each of them out. */
+/** Copies of the build that lack a safeguard, or have a bug. The suite has to find each of them out. */
 import { cp, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PROJECT_ROOT } from '../hadoop/project-root.js';
@@ -24,14 +24,28 @@ export const SAFEGUARDS: Record<string, readonly Patch[]> = {
   ],
 };
 
+export const HALT_MESSAGE = 'The flusher has a bug';
+
+export function buildWithout(safeguard: string) {
+  return buildPatched(`without-${safeguard.replaceAll(' ', '-')}`, SAFEGUARDS[safeguard]);
+}
+
+/** A NameNode halts once it has flushed its tenth record. It loses nothing, and is restarted. */
+export function buildThatHalts() {
+  const advance = 'this.flushedPosition = batch.position;';
+  const isTenth = 'this.flushedPosition < 10 && batch.position >= 10';
+  const bug = `if (${isTenth}) throw new TypeError('${HALT_MESSAGE}');`;
+  return buildPatched('halting', [['namenode/flush/flusher.js', advance, `${bug} ${advance}`]]);
+}
+
 /** Returns what stands for `banyan`, and the folder that it is in. */
-export async function buildWithout(safeguard: string) {
-  const folder = join(FAULTS_CACHE, `without-${safeguard.replaceAll(' ', '-')}`);
+async function buildPatched(folderName: string, patches: readonly Patch[]) {
+  const folder = join(FAULTS_CACHE, folderName);
   await rm(join(folder, 'dist'), { recursive: true, force: true });
   for (const name of ['dist', 'package.json']) {
     await cp(join(PROJECT_ROOT, name), join(folder, name), { recursive: true });
   }
-  for (const [file, text, replacement] of SAFEGUARDS[safeguard]) {
+  for (const [file, text, replacement] of patches) {
     const path = join(folder, 'dist', file);
     const parts = (await readFile(path, 'utf8')).split(text);
     if (parts.length !== 2) throw new Error(`${file} has "${text}" ${parts.length - 1} times`);

@@ -3,6 +3,8 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { PROJECT_ROOT } from '../hadoop/project-root.js';
 import { checkHistory, FAULTS_CACHE } from './checker.js';
+import type { ProcessRecord } from './cluster.js';
+import { problemsWithExits, type Victim } from './exits.js';
 import type { History } from './history.js';
 import type { FaultEvent } from './injector.js';
 import { MOVES, type Fault } from './schedule.js';
@@ -12,16 +14,16 @@ const TAKEOVER = /Taking over from/g;
 const STACK_TRACE = /^.*\n +at .*/m;
 const LEAST_CHANGES_AFTER_A_FAULT = 20;
 
-export interface Observations {
+export interface Observations extends ProcessRecord {
   readonly seed: number;
   readonly schedule: readonly Fault[];
   readonly history: History;
   /** Times are by the history's clock. */
   readonly steps: { name: string; start: number; end: number; failure?: string }[];
   readonly events: readonly FaultEvent[];
+  readonly victims: readonly Victim[];
   /** How many files with real bytes were written. */
   readonly files: number;
-  readonly log: string;
 }
 
 export interface Verdict {
@@ -62,9 +64,10 @@ function shortfallsOf(seen: Observations) {
     .map(([what, least]) => `It had ${counts[what]} ${what}, and needs ${least}`);
 }
 
-function failuresOf({ steps, log }: Observations) {
+function failuresOf({ steps, log, exits, victims }: Observations) {
   const crash = STACK_TRACE.exec(log);
   return [
+    ...problemsWithExits(exits, victims),
     ...steps.flatMap(({ name, failure }) => (failure ? [`${name} failed: ${failure}`] : [])),
     ...(crash ? [`A process crashed: ${crash[0]}`] : []),
   ];
@@ -79,7 +82,7 @@ function summarize(seen: Observations, problems: readonly string[]) {
 
 /** The evidence goes in a folder below `parent`. */
 export async function judge(seen: Observations, parent = FAULTS_CACHE): Promise<Verdict> {
-  const { seed, schedule, history, steps, events, log } = seen;
+  const { seed, schedule, history, steps, events, exits, log } = seen;
   const folder = join(parent, `seed-${seed}`);
   const keep = (name: string, text: string) => writeFile(join(folder, name), text);
   await rm(folder, { recursive: true, force: true });
@@ -100,7 +103,7 @@ export async function judge(seen: Observations, parent = FAULTS_CACHE): Promise<
   } else {
     await keep(
       'schedule.json',
-      JSON.stringify({ ...shapeOf(seed), schedule, steps, events }, null, 2),
+      JSON.stringify({ ...shapeOf(seed), schedule, steps, events, exits }, null, 2),
     );
     await keep('processes.log', log);
     await keep('report.txt', `${summary}\n${report}\n`);
