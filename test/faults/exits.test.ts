@@ -14,6 +14,10 @@ test.for([
   [exit('nn1', 'was killed by SIGTERM', false), [sent('nn1', 'SIGTERM')]],
   [exit('nn1', `${TAKEN_OVER} as nn1 from epoch 12`), [sent('nn1', 'SIGTERM')]],
   [exit('nn1', `${TAKEN_OVER} the lease of the NameNode nn1`), []],
+  [
+    exit('nn1', `${KILLED}: Another process has taken over as nn1 from epoch 1`),
+    [sent('nn1', 'SIGKILL')],
+  ],
   [exit('bm2', `${TAKEN_OVER} the lease of the block manager`), []],
 ] as const)('%j is accounted for', ([seen, victims]) => {
   expect(problemsWithExits([seen], victims)).toEqual([]);
@@ -23,6 +27,7 @@ test.for([
   [exit('nn1', `${HALTED}batch is not iterable`), []],
   [exit('nn1', 'exited with code 0'), []],
   [exit('dn1', KILLED), []],
+  [exit('nn1', `${KILLED}: batch is not iterable`), [sent('nn1', 'SIGKILL')]],
   [exit('nn1', KILLED), [sent('nn1', 'SIGTERM')]],
   [exit('nn1', 'exited with code 1'), [sent('nn1', 'SIGTERM')]],
   [exit('nn1', 'was killed by SIGTERM'), [sent('nn1', 'SIGTERM')]],

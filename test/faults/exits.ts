@@ -39,9 +39,9 @@ function legitimateCausesFor(id: string) {
 }
 
 function isLegitimate({ id, end }: Exit) {
-  return legitimateCausesFor(id).some((cause) =>
-    new RegExp(`^exited with code 1: ${cause}$`).test(end),
-  );
+  // A signal may catch it between its last words and its exit.
+  const manner = '(?:exited with code 1|was killed by SIGKILL|was killed by SIGTERM)';
+  return legitimateCausesFor(id).some((cause) => new RegExp(`^${manner}: ${cause}$`).test(end));
 }
 
 function accountsFor({ id, signals }: Victim, exit: Exit) {
