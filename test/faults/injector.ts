@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sendMountChange } from '../../src/proxy/admin-client.js';
 import { processTree, signalAll, stillAlive } from '../support/process-tree.js';
 import type { Cluster } from './cluster.js';
 import type { Victim } from './exits.js';
+import { moveMount } from './mounts.js';
 import { persistently } from './persistently.js';
 import type { Fault } from './schedule.js';
 import type { Servers } from './servers.js';
@@ -69,10 +69,8 @@ export class Injector {
 
   /** A fault may well get it refused, or leave it in doubt, so it is repeated. */
   private async move(fault: Fault & { action: 'move' }) {
-    const change = { action: 'move', path: fault.target, namenode: fault.to } as const;
     this.note(fault, 'asked');
-    const attempt = () => sendMountChange(this.parts.cluster.admin, change);
-    await persistently(attempt, AbortSignal.timeout(PATIENCE_MS));
+    await moveMount(this.parts.cluster, fault.target, fault.to, AbortSignal.timeout(PATIENCE_MS));
     this.note(fault, 'moved');
   }
 
