@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/client/index.js';
 import { expectFile, writeFile } from '../cli/data-writer.js';
 import { expectRefusal, PATIENTLY, runningCluster, scratchDirectory } from '../cli/fixtures.js';
+import { writeBlock } from '../datanode-shim/transfer-client.js';
 import { banyan, BanyanRun } from '../support/banyan.js';
 import { HdfsCalls } from '../support/hdfs-calls.js';
 import { startPostgres } from '../support/postgres.js';
@@ -81,6 +82,8 @@ test('a backup taken under renames across partitions restores to a sound tree', 
   expect(await filesIn(cluster.dataDir)).toEqual(before);
 
   const { stdout } = await succeed(['restore', file, '--overwrite', ...at]);
+  expect(stdout).toContain('a full way back only until the cluster starts');
+  expect(stdout).toContain('-D fs.trash.interval=0');
   const setAside = await filesIn(/set aside in (.*)/.exec(stdout)[1]);
   expect(setAside['namenodes/nn2/seat']).toEqual({ ...before['namenodes/nn2/seat'] });
   await cluster.start();
@@ -123,6 +126,54 @@ test('what was written after a backup stays on the DataNodes, though the databas
   expect(stdout).toMatch(/SET-ASIDE .* 16 bytes, ahead/);
   expect(stdout).toMatch(/SET-ASIDE .* 5 bytes, unknown/);
   expect(exitCode).toBe(2);
+});
+
+test('files that were truncated after a backup, or open at it, come back as documented', async () => {
+  const cluster = await runningCluster({ flags: FLAGS });
+  const at = ['--data-dir', cluster.dataDir];
+  const file = join(await scratchDirectory(), 'backup');
+  let fs = await connect(cluster.url);
+  onTestFinished(() => fs.close());
+  let hdfs = new HdfsCalls(await cluster.connect());
+  const truncations = { '/emptied': 0, '/cut': 3, '/regrown': 3 };
+  for (const path of Object.keys(truncations)) await fs.writeFile(path, 'before');
+  const src = '/open';
+  const { fileId } = (await hdfs.call('create', { src, replication: 1 })).fs;
+  const { block } = await hdfs.call('addBlock', { src, fileId });
+  await succeed(['backup', file, ...at]);
+
+  for (const [path, length] of Object.entries(truncations)) await fs.truncate(path, length);
+  await fs.appendFile('/regrown', 'AFTER');
+  const [{ id }] = block.locs;
+  const holder = { address: { host: id.ipAddr, port: id.xferPort } };
+  await writeBlock([holder], block.b, Buffer.from('later'));
+  await hdfs.call('complete', { src, fileId, last: { ...block.b, numBytes: 5 } });
+  // The backup's flush sends the tombstone on its way.
+  await succeed(['backup', `${file}.later`, ...at]);
+  const replicaFiles = async () => {
+    const paths = await readdir(join(cluster.dataDir, 'datanodes'), { recursive: true });
+    return paths.filter((path) => /blk_-?\d+$/.test(path));
+  };
+  await expect.poll(replicaFiles, PATIENTLY).toHaveLength(3);
+  await fs.close();
+  await cluster.stop();
+
+  await succeed(['restore', file, '--overwrite', ...at]);
+  await cluster.start();
+  fs = await connect(cluster.url);
+  hdfs = new HdfsCalls(await cluster.connect());
+  for (const path of Object.keys(truncations)) expect((await fs.stat(path)).size).toBe(6);
+  expect(await fs.readFile('/regrown', 'utf8')).toBe('befAFT');
+  const findings = async () => (await banyan(['fsck', ...at])).stdout;
+  await expect.poll(findings, PATIENTLY).toMatch(/MISSING .*\/emptied/);
+  await expect.poll(findings, PATIENTLY).toMatch(/CORRUPT .*\/cut/);
+  await expect.poll(findings, PATIENTLY).toMatch(/SET-ASIDE .* 8 bytes, ahead/);
+
+  const isClosed = async () => (await hdfs.call('isFileClosed', { src })).result;
+  expect(await isClosed()).toBe(false);
+  await hdfs.call('recoverLease', { src });
+  await expect.poll(isClosed, PATIENTLY).toBe(true);
+  expect(await fs.readFile(src, 'utf8')).toBe('later');
 });
 
 test('NameNodes on other machines neither replay nor drop what is newer than a restore', async () => {

@@ -24,6 +24,14 @@ Examples:
   banyan restore monday.backup --data-dir /srv/banyan --overwrite
   PGPASSWORD=... banyan restore monday.backup --database postgresql://banyan@db.example.com/banyan`;
 
+const TRASH_WARNING =
+  'Start every NameNode with -D fs.trash.interval=0 until you have looked through the trash. Its ' +
+  'checkpoints may have expired, and may hold files that were taken out after the backup.';
+
+const WAY_BACK_WARNING =
+  'That is a full way back only until the cluster starts: the DataNodes then delete and change ' +
+  'replicas that it needs.';
+
 async function restore(file: string, flags: RestoreFlags, command: Command): Promise<void> {
   const { database: url } = flags;
   if (url !== undefined) takeDatabaseUrl(url, 'restore');
@@ -49,6 +57,8 @@ async function restore(file: string, flags: RestoreFlags, command: Command): Pro
         : await restoreDirectory(new DataDirectory(flags.dataDir), url, restoration);
     console.log(`Restored ${describeBackup(summary)}`);
     for (const place of setAside) console.log(`What was there has been set aside in ${place}`);
+    if (setAside.length > 0) console.log(WAY_BACK_WARNING);
+    console.log(TRASH_WARNING);
   } finally {
     await input.close();
   }
