@@ -1,7 +1,7 @@
 import type { DatanodeRow, StorageNotes, StorageRow } from '../../dbschema/datanodes.js';
 import type { Duty, PublishedDatanode } from '../../dbschema/published-datanodes.js';
 import { LOWEST_BLOCK_ID, type DoomedReplica } from '../../dbschema/replicas.js';
-import { DEFAULT_RACK } from '../../placement/topology.js';
+import { DEFAULT_RACK, zoneOf } from '../../placement/topology.js';
 import { exception } from '../../protocol/exceptions.js';
 import type { DatanodeStorage } from '../../protocol/messages/blocks.js';
 import type { HeartbeatRequest } from '../../protocol/messages/datanode-protocol.js';
@@ -38,7 +38,7 @@ export class Datanode {
   state: DatanodeState = 'live';
   duty: Duty = 'in-service';
   rack = DEFAULT_RACK;
-  /** By the node itself, when it registered. Only the shim does that. */
+  /** By the node itself, when it registered. Only the shim does that. Until then, its last zone. */
   givenZone: string | undefined;
   load = 0;
   copiesInProgress = 0;
@@ -69,6 +69,7 @@ export class Datanode {
   static restore(published: PublishedDatanode, notes: ReadonlyMap<number, StorageNotes>): Datanode {
     const { uuid, state, duty, rack, load, storages, ...contact } = published;
     const node = Object.assign(new Datanode(uuid, contact), { state, duty, rack, load });
+    node.givenZone = zoneOf(rack) || undefined;
     for (const storage of storages) {
       node.storages.set(storage.storageId, {
         ...storage,
