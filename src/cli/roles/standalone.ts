@@ -58,12 +58,9 @@ async function run(role: StandaloneRole): Promise<void> {
   // Every role recovers from a crash, so one that is still starting may simply exit.
   const running = await Promise.race([start(role), stopRequested]);
   if (!running) return;
-  const failure = await Promise.race([
-    stopRequested,
-    ...(running.failure ? [running.failure] : []),
-  ]);
+  const handedOver = stopRequested.then(() => running.handOver?.());
+  const failure = await Promise.race([handedOver, ...(running.failure ? [running.failure] : [])]);
   if (failure) throw failure;
-  await running.handOver?.();
   await running.close();
 }
 
