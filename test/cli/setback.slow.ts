@@ -23,6 +23,8 @@ test('a NameNode stops, says why, and starts again only once the loss is accepte
   await hdfs.call('mkdirs', { src: '/lost' });
   await primary.kill();
   await postgres.promote();
+  // Unless a renewal was lost too, it is the next append that shows the gap.
+  await expect(hdfs.call('mkdirs', { src: '/next' })).rejects.toThrow();
 
   const refusal = { exitCode: 1, stderr: expect.stringContaining('database has gone backwards') };
   expect(await namenode.finished).toMatchObject(refusal);
