@@ -81,6 +81,8 @@ async function runInitdb(draft: string, password: string, { bin }: Binaries): Pr
       '--auth=scram-sha-256',
       '--encoding=UTF8',
       '--locale=C',
+      // Every commit waits while a new segment is filled with zeros and synced.
+      '--wal-segsize=1',
     ];
     const initdb = spawn(join(bin, 'initdb'), flags, {
       ...programOptions(draft),

@@ -118,7 +118,9 @@ const program = new Command('npm run bench:overload --')
   .option('--connections <count>', "the flood's connections", integerFlag(2), 128)
   .option('--in-flight <count>', 'its calls in flight on each', count, 512)
   .option('--rate <count>', "the other user's calls a second", count, 400)
-  .addOption(timeOption('--flood-time <time>', 'how long each flood lasts', '24s'))
+  .addOption(
+    timeOption('--flood-time <time>', 'of each flood; its first half should fill the cache', '48s'),
+  )
   .option('--cache-size <size>', 'small, so that the flood fills it', '32MiB')
   .option('-D <settings...>', 'settings of the cluster, as key=value')
   .addOption(new Option('--only <route>', 'run only this').choices(ROUTES))
