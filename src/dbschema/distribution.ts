@@ -1,5 +1,5 @@
 /** Spreads the large tables over the workers of Citus. All others stay on its coordinator. */
-import type { Sql, Transaction } from './database.js';
+import type { Sql, Transaction } from './session.js';
 
 /** Each with the column that picks a row's shard. Equal values lie on the same worker. */
 const LARGE_TABLES = {
