@@ -1,14 +1,17 @@
 import { defineConfig } from 'vitest/config';
 
-/** The quick tests that have the database at their centre. */
-const ALSO_ON_CITUS = 'test/{backup,blockmanager,dbschema,namenode}/*.test.ts';
+/** The tests that have the database at their centre. */
+const ALSO_ON_CITUS = [
+  'test/{backup,blockmanager,dbschema,namenode}/*.test.ts',
+  'test/namenode/failover.slow.ts',
+];
 
 /**
  * A mode picks the files that end in its name, such as `*.slow.ts`. docs/testing.md lists them.
  */
 export default defineConfig(({ mode }) => ({
   test: {
-    include: [`test/**/*.${mode}.ts`, ...(mode === 'citus' ? [ALSO_ON_CITUS] : [])],
+    include: [`test/**/*.${mode}.ts`, ...(mode === 'citus' ? ALSO_ON_CITUS : [])],
     // Threads and child processes run what is built.
     globalSetup: [
       'test/support/build.ts',
