@@ -183,10 +183,10 @@ test('NameNodes on other machines neither replay nor drop what is newer than a r
     await cluster.close();
     await Promise.all([postgres.close(), zooKeeper.close()]);
   });
-  const launchNameNodes = (...flags) => [
-    cluster.launch('namenode', '-D', 'banyan.log.store=files', ...NO_FLUSH, ...flags),
-    cluster.launch('namenode', '--id', 'nn2', ...NO_FLUSH, ...flags),
-  ];
+  const withFiles = (...flags) =>
+    cluster.launch('namenode', '-D', 'banyan.log.store=files', ...NO_FLUSH, ...flags);
+  const withSeat = (...flags) => cluster.launch('namenode', '--id', 'nn2', ...NO_FLUSH, ...flags);
+  const launchNameNodes = (...flags) => [withFiles(...flags), withSeat(...flags)];
   const others = [...launchNameNodes(), cluster.launch('blockmanager')];
   const proxy = cluster.launch('proxy');
   await Promise.all(others.map((run) => run.ready()));
@@ -214,9 +214,9 @@ test('NameNodes on other machines neither replay nor drop what is newer than a r
   await Promise.all([proxy, ...others].map((run) => run.stop('SIGKILL')));
   expect((await restore()).stdout).toContain('set aside in the schema');
 
-  const [withFiles, withSeat] = launchNameNodes();
-  expectRefusal(await withFiles.finished, /one of the two is an older copy.*accept-loss/);
-  expectRefusal(await withSeat.finished, /gone backwards.*accept-loss/);
+  // In this order, since what the second finds refuses every later start.
+  expectRefusal(await withFiles().finished, /one of the two is an older copy.*accept-loss/);
+  expectRefusal(await withSeat().finished, /gone backwards.*accept-loss/);
   const namenodes = launchNameNodes('-D', 'banyan.log.accept-loss=true');
   await Promise.all(namenodes.map((run) => run.ready()));
   hdfs = new HdfsCalls(await cluster.connect(cluster.launch('proxy')));
