@@ -44,6 +44,8 @@ export class Datanode {
   copiesInProgress = 0;
   /** False until it registers with this process, and again once it is dead. */
   isRegistered = false;
+  /** Set once the registry has dropped it. If it returns, it is a new one. */
+  isForgotten = false;
   /** Whether it has sent a full report since it registered. */
   hasReported = false;
   /** On the monotonic clock: its last sign of life, the end of its last silence, and its last copying. */

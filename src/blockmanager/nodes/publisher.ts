@@ -36,6 +36,8 @@ export class Publisher {
   }
 
   private async writeChanged(): Promise<void> {
+    // A change that was noted late must not bring back a row that has been deleted.
+    for (const node of this.changed) if (node.isForgotten) this.changed.delete(node);
     const nodes = [...this.changed];
     while (nodes.length > 0) await this.write(nodes.splice(0, NODES_PER_WRITE));
   }

@@ -149,7 +149,9 @@ export class Registry {
   forget(node: Datanode, storage: Storage): boolean {
     node.storages.delete(storage.storageId);
     this.snapshotExpiry = 0;
-    return node.state === 'dead' && node.storages.size === 0 && this.byUuid.delete(node.uuid);
+    node.isForgotten = node.state === 'dead' && node.storages.size === 0;
+    if (node.isForgotten) this.byUuid.delete(node.uuid);
+    return node.isForgotten;
   }
 
   /** Puts new rules in force. A node that they shut out is told so when it registers again. */
