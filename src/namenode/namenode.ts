@@ -5,6 +5,7 @@ import {
   type AutoRebalancer,
 } from '../cluster/rebalancing/auto-rebalancer.js';
 import { markStoppedCleanly } from '../dbschema/namenodes.js';
+import { throughOutages } from '../dbschema/outage.js';
 import { readLastCalls } from '../dbschema/saved-replies.js';
 import { warnOfSetback } from '../dbschema/setback.js';
 import { describeError } from '../logging/errors.js';
@@ -40,8 +41,14 @@ export interface NameNodeStats {
 /** An orderly stop gives up on the flush when it has not advanced for this long. */
 const STOP_PATIENCE_MS = 5000;
 
-/** Recovers the edit log, and resolves once the NameNode can serve. */
-export async function startNameNode(options: NameNodeOptions): Promise<NameNode> {
+/** Recovers the edit log, and resolves once the NameNode can serve. It waits for the database. */
+export function startNameNode(options: NameNodeOptions): Promise<NameNode> {
+  const { signal } = new AbortController();
+  const outage = { activity: 'The start', logger: options.logger, signal };
+  return throughOutages(outage, () => tryToStart(options));
+}
+
+async function tryToStart(options: NameNodeOptions): Promise<NameNode> {
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const storage = new Storage(options, stopping.signal);

@@ -224,6 +224,18 @@ describe('a start with the log in the database', () => {
     expect(server.logLines.join('\n')).toMatch(/The edit log is waiting.*it has stopped answering/);
   });
 
+  it.each(['FROM saved_replies', 'FROM datanodes'])(
+    'begins again if the database fails at a read %s',
+    async (statement) => {
+      const server = await start();
+      await server.hdfs.call('mkdirs', { src: '/kept' });
+      await server.crash();
+      const { paused, resume } = pauseAt(server.link, (request) => request.includes(statement));
+      await Promise.all([server.start(), paused.then(() => resume('cut'))]);
+      expect(await server.hdfs.names('/')).toEqual(['kept']);
+    },
+  );
+
   it('replays a log from whichever store the last run had', async () => {
     const server = await start();
     for (const [index, store] of ['files', 'database', 'files', 'database'].entries()) {
