@@ -13,7 +13,9 @@ const FAULTS = 8;
 
 /** Each NameNode has the directory of its own name. */
 async function start() {
-  const cluster = await runningCluster({ namenodes: 3, flags: ['--datanodes', '0'] });
+  // With the usual lease, one that is paused might be replaced, and exit at some time after it wakes.
+  const flags = ['--datanodes', '0', '-D', 'banyan.failover.lease=1m'];
+  const cluster = await runningCluster({ namenodes: 3, flags });
   const hdfs = new HdfsCalls(await cluster.connect());
   for (const namenode of IDS) {
     const change = { action: 'add', path: `/${namenode}`, namenode };
