@@ -23,7 +23,8 @@ async function succeed(line) {
 
 beforeAll(async () => {
   const flags = ['--namenodes', '3', '--datanodes', '0', '--cache-size', '16m'];
-  cluster = await startCluster({ flags });
+  // One test makes a NameNode hang, and the later ones need its mounts where they were.
+  cluster = await startCluster({ flags: [...flags, '-D', 'banyan.failover.lease=1m'] });
 });
 afterEach(async () => {
   const { mounts } = await readMounts();
